@@ -1,0 +1,22 @@
+"""Restores image cubes and volumes by weighted low-rank tensor recovery."""
+
+from .api.compare import Comparison, compare
+from .api.denoise import denoise, estimate_noise
+from .cube import Cube
+from .noise_models import Poisson
+from .restoration import Restoration
+from .settings import VERSION as __version__
+from .settings import load_settings, save_settings
+
+__all__ = [
+    "Comparison",
+    "Cube",
+    "Poisson",
+    "Restoration",
+    "__version__",
+    "compare",
+    "denoise",
+    "estimate_noise",
+    "load_settings",
+    "save_settings",
+]

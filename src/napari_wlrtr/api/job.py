@@ -1,0 +1,214 @@
+"""What every task does around its own mathematics."""
+
+import functools
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..axes import Box, Frame, Layout
+from ..cube import Cube, regridded
+from ..estimate.families import fit_families
+from ..estimate.model import fit_noise_model
+from ..estimate.spectral import Spectra
+from ..noise_models import GaussianNoise, Poisson, PoissonNoise, RicianNoise
+from ..prior.patches import MAX_PATCH
+from ..prior.recipe import Sizes
+from ..restoration import Fit, Restoration
+from ..settings import provenance
+from ..tasks.presets import QUALITIES, default_sizes
+from ..tiling.execute import Runner
+from ..tiling.grid import NO_HALO, Grid, box_shape, default_tile, zoomed
+from ..tiling.plan import NO_ZOOM, Plan, TileCall, Tiling, assemble_in_memory, assemble_lazily
+from ..tiling.sample import sample_blocks
+from ..tiling.source import Source
+from . import options
+from .destination import Destination, refuse_if_too_large
+from .inputs import as_cube, as_source, checked_region
+
+Progress = Callable[[int, int], object]
+Sizing = int | Sequence[int] | None
+OutPath = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Common:
+    """The keywords that all tasks share, as the user gave them."""
+
+    axes: str | None
+    sigma: Any
+    noise: str | Poisson
+    quality: str
+    strength: float
+    patch: Sizing
+    group_size: int | None
+    search_radius: Sizing
+    mask: Any
+    region: Any
+    tile: int | None
+    out: OutPath
+    overwrite: bool
+    progress: Progress | None
+
+    @classmethod
+    def pick(cls, arguments: Mapping[str, Any]) -> "Common":
+        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__})
+
+
+class Job:
+    """One call of a task. Making it checks the input; `settings` fills as things are resolved."""
+
+    def __init__(self, task: str, image: Any, common: Common) -> None:
+        self.task, self.common = task, common
+        self.cube = as_cube(image, common.axes)
+        self.layout = self.cube.layout
+        self.source = as_source(self.cube, common.mask)
+        self.quality = options.checked_choice("quality", common.quality, QUALITIES)
+        self.strength = options.checked_strength(common.strength)
+        self.sigma = options.checked_sigma(common.sigma, self.layout.bands)
+        self.noise = options.checked_noise(common.noise, common.sigma, self.layout.bands)
+        self._overrides = _size_overrides(common, self.layout)
+        if common.tile is not None:
+            options.checked_count("tile", common.tile, 1)
+        if common.progress is not None and not callable(common.progress):
+            raise TypeError(f"progress must be a function of (done, total), not {common.progress!r}.")
+        self.destination = None if common.out is None else Destination(common.out, common.overwrite)
+        self.lazy = isinstance(image, da.Array) and common.out is None
+        self.runner = Runner(common.progress)
+        self.settings: dict[str, Any] = {"axes": self.layout.axes, "quality": self.quality, "strength": self.strength}
+        if common.mask is not None:
+            self.settings["mask"] = common.mask
+
+    def admit(self, outputs: int, zoom: Sequence[int] = NO_ZOOM, least_tile: int = 1, others: Sequence[Source] = ()) -> None:
+        """Settle the region and the tiles, and make sure that the result has somewhere to go.
+
+        The result is `zoom` times finer than the image. Users give region and tile in its pixels.
+        """
+        factors = self.layout.arrange(itertools.repeat(1), 1, zoom)
+        wanted = checked_region(self.common.region, tuple(np.multiply(self.layout.shape, factors).tolist()))
+        self.region = tuple(slice(s.start // f, -(-s.stop // f)) for s, f in zip(wanted, factors, strict=True))
+        if self.common.region is not None:
+            self.settings["region"] = zoomed(self.region, factors)
+        space = box_shape(self.layout.along_space(wanted, slice(0, 1)))
+        self.tile = self.settings["tile"] = int(self.common.tile or max(default_tile(space, self.layout.bands), least_tile))
+        self._edges = [max(self.tile // z, 1) for z in zoom]
+        self._sources = (self.source, *others)
+        if self.destination is not None:
+            self.destination.check(self._sources, (self.cube.metadata or {}).get("source", ()))
+        elif not self.lazy:
+            refuse_if_too_large(math.prod(box_shape(wanted)), outputs)
+        self.runner.total = len(self.tiling(NO_HALO, NO_HALO, {}))
+
+    @functools.cached_property
+    def sample(self) -> list[np.ndarray]:
+        """Blocks from all over the image, whatever the region."""
+        return sample_blocks(self.source, self.layout.frames(), self.runner)
+
+    def sample_of(self, frame: Frame) -> list[np.ndarray]:
+        return sample_blocks(self.source, [frame], self.runner) if self.layout.frame_axes else self.sample
+
+    def fit_noise(self, white: bool = False) -> GaussianNoise:
+        if self.sigma is None:
+            model = warned(*fit_noise_model(self.sample, self.noise, white))
+        else:
+            model = (RicianNoise if self.noise == "rician" else GaussianNoise)(self.sigma)
+        if isinstance(model, PoissonNoise):
+            self.settings |= {"noise": model.camera, "sigma": None}
+        else:
+            self.settings |= {"noise": self.noise, "sigma": tuple(model.sigma.tolist())}
+        return model
+
+    def require_gaussian(self) -> None:
+        if self.noise != "gaussian":
+            raise ValueError(f'{self.task} models noise="gaussian" only, not {self.noise!r}. Leave noise out.')
+
+    def fit_families(self, blocks: Sequence[np.ndarray], noise: GaussianNoise) -> list[Spectra]:
+        stable = [noise.stabilise(block) for block in blocks]
+        return fit_families(stable, noise.stable_sigma, is_series=self.layout.band_letter == "T")
+
+    def denoising_sizes(self, families: Sequence[Spectra]) -> Sizes:
+        snr = math.sqrt(max((spectra.signal[0] for spectra in families), default=0))
+        return self.resolve_sizes(default_sizes(self.quality, self.layout.space, self.spacing, self.layout.bands, snr))
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return self.layout.along_space(self.cube.spacing or [1.0] * len(self.layout.axes), 1.0)
+
+    def resolve_sizes(self, preset: Sizes) -> Sizes:
+        sizes = replace(preset, **self._overrides)
+        self.settings |= {
+            "patch": options.in_user_order(sizes.patch, self.layout),
+            "group_size": sizes.group_size,
+            "search_radius": options.in_user_order(sizes.radius, self.layout),
+        }
+        return sizes
+
+    def tiling(self, halo: Sequence[int], overlap: Sequence[int], outputs: Mapping[str, Sequence[int]]) -> Tiling:
+        space = self.layout.along_space(self.region, slice(0, 1))
+        return Tiling(self.layout, self.region, Grid(self.layout.whole, space, self._edges, halo, overlap), outputs)
+
+    def finish(self, tiling: Tiling, prepare: Callable[[Frame], TileCall], noise: GaussianNoise) -> Restoration:
+        """Run the tiles. They give "restored", and may give "stripes" and "predicted"."""
+        plan, record = Plan(tiling, prepare), provenance(self.task, self.settings)
+        zoom = tiling.zoom("restored")
+        start = [s.start * z for s, z in zip(tiling.region, zoom, strict=True)]
+        described = replace(self.cube, metadata={**(self.cube.metadata or {}), "wlrtr": record})
+
+        def cube_of(restored: Any) -> Cube:
+            return regridded(described, restored, start, zoom)
+
+        arrays: Mapping[str, Any]
+        if self.destination is not None:
+            arrays = self.destination.fill(plan, self._sources, cube_of, self.runner)
+        else:
+            arrays = assemble_lazily(plan) if self.lazy else assemble_in_memory(plan, self.runner)
+        predicted = arrays.get("predicted", arrays["restored"])
+        observed = functools.partial(self.source.values, tiling.region)
+        if isinstance(predicted, da.Array):
+            observed = functools.partial(self.source.lazy_values, tiling.region, predicted.chunks)
+        bands = _band_slice(self.layout, tiling.region)
+        return Restoration(
+            restored=arrays["restored"],
+            cube=cube_of(arrays["restored"]),
+            stripes=arrays.get("stripes"),
+            sigma=noise.sigma[bands],
+            settings=dict(self.settings),
+            _fit=Fit(observed, predicted, noise, bands),
+            _tile_seconds=self.runner.counted_seconds,
+        )
+
+
+def warned(model: GaussianNoise, correlated: bool) -> GaussianNoise:
+    if correlated:
+        warnings.warn(
+            "The noise seems correlated between neighbouring pixels, as after resampling, so part "
+            "of it will pass for detail. Restore the data before it is resampled, or raise "
+            "strength to about 2. If this is the scene's own texture, give sigma.",
+            stacklevel=3,
+        )
+    return model
+
+
+def _band_slice(layout: Layout, region: Box) -> slice:
+    return slice(None) if layout.band_axis is None else region[layout.band_axis]
+
+
+def _size_overrides(common: Common, layout: Layout) -> dict[str, Any]:
+    overrides: dict[str, Any] = {}
+    if common.patch is not None:
+        overrides["patch"] = options.checked_sizes("patch", common.patch, layout, 1, MAX_PATCH)
+        if math.prod(overrides["patch"]) > options.MAX_PATCH_VOXELS:
+            raise ValueError(f"patch={common.patch} has over {options.MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
+    if common.group_size is not None:
+        overrides["group_size"] = options.checked_count("group_size", common.group_size, 1, options.MAX_GROUP_SIZE)
+    if common.search_radius is not None:
+        overrides["radius"] = options.checked_sizes(
+            "search_radius", common.search_radius, layout, 0, options.MAX_SEARCH_RADIUS
+        )
+    return overrides

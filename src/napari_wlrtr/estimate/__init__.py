@@ -1,0 +1,1 @@
+"""What is estimated from the data: noise, spectral bases, stripes and sensor models."""

@@ -1,0 +1,129 @@
+"""The few spectral directions that hold a scene, for the whole image and for one tile."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from .gaps import fill_from_neighbours, fill_with_noise
+
+# Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
+# averaged blocks, and how many times further than noise an eigenvalue must lie to be taken there.
+STAGES = ((1, 4.0), (3, 4.0), (8, 1.0), (1, 1.0))
+EDGE_MARGIN = 1.12
+# So few bands are all kept.
+FEW_BANDS = 4
+# With this many directions left, most are noise, and their median tells its level.
+MOSTLY_NOISE = 8
+# A block whose left-out directions hold this many standard deviations too much has a rare spectrum.
+RARE_BLOCK_EDGES = (1, 2, 4, 8, 16)
+RARE_DEVIATIONS = 4.0
+RARE_EDGE = 0.7
+# Keeps whitened values, and their squares, well inside float32.
+MAX_WHITENED = 1e9
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """A model of bands that are restored together, in units of their noise.
+
+    The first `rank` columns of `basis` hold the scene; `signal` is its variance along each column.
+    """
+
+    bands: np.ndarray
+    mean: np.ndarray
+    sigma: np.ndarray
+    basis: np.ndarray
+    signal: np.ndarray
+    rank: int
+
+    def whiten(self, image: np.ndarray) -> np.ndarray:
+        """This model's bands of a CZYX image, with zero mean, unit noise and their gaps filled."""
+        whitened = _whiten(image[self.bands], self.mean, self.sigma)
+        smoother = (self.basis * (self.signal / (self.signal + 1))) @ self.basis.T
+        return fill_with_noise(whitened, smoother.astype(np.float32))
+
+    def basis_for(self, whitened: np.ndarray) -> np.ndarray:
+        """The image's basis, plus the directions of any rare spectra in this tile."""
+        common, rest = self.basis[:, : self.rank], self.basis[:, self.rank :]
+        if not (size := rest.shape[1]):
+            return common
+        # Wilson and Hilferty's approximation to the χ² quantile.
+        limit = size * (1 - 2 / (9 * size) + RARE_DEVIATIONS * math.sqrt(2 / (9 * size))) ** 3
+        remainder, outliers = np.tensordot(rest.T, whitened, 1), []
+        for edge in RARE_BLOCK_EDGES:
+            remainder = pooled(remainder, 2) if edge > 1 else remainder
+            blocks = remainder.reshape(size, -1)
+            energies = np.einsum("ij,ij->j", blocks, blocks)
+            level = max(np.median(energies) / size, 1) if energies.size >= size else 1
+            outliers.append(blocks[:, energies > limit * level] / np.sqrt(level))
+        rare = np.concatenate(outliers, axis=1).astype(np.float64)
+        values, vectors = np.linalg.eigh(rare @ rare.T)
+        # Blocks of pure noise that were picked by chance are as strong as the limit.
+        edge_value = RARE_EDGE * limit / size * (math.sqrt(size) + math.sqrt(rare.shape[1])) ** 2
+        return np.c_[common, rest @ vectors[:, values > edge_value][:, ::-1]].astype(np.float32)
+
+
+def _whiten(image: np.ndarray, mean: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    mean, sigma = (values.astype(image.dtype)[:, None, None, None] for values in (mean, sigma))
+    return np.clip((image - mean) / sigma, -MAX_WHITENED, MAX_WHITENED).astype(np.float32, copy=False)
+
+
+def pooled(image: np.ndarray, edge: int) -> np.ndarray:
+    """Sums over blocks in Y and X, scaled to keep unit noise. A shorter axis stays as it is."""
+    for axis in (2, 3):
+        if 1 < edge <= image.shape[axis]:
+            moved = np.moveaxis(image, axis, 0)
+            end = len(moved) // edge * edge
+            image = np.moveaxis(sum(moved[i:end:edge] for i in range(edge)) / math.sqrt(edge), 0, axis)
+    return image
+
+
+def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Each band's mean, or NaN if it has no data."""
+    valid = [np.isfinite(block) for block in blocks]
+    sums = sum(b.sum(axis=(1, 2, 3), dtype=np.float64, where=v) for b, v in zip(blocks, valid, strict=True))
+    counts = sum(v.sum(axis=(1, 2, 3)) for v in valid)
+    return sums / np.where(counts, counts, np.nan)
+
+
+def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) -> Spectra:
+    """Model the given bands of a sample. `sigma` has one level for each band of the blocks."""
+    blocks = [block[bands] for block in blocks]
+    mean, sigma, size = np.nan_to_num(valid_means(blocks)), sigma[bands], len(bands)
+    whitened = [_whiten(block, mean, sigma) for block in blocks]
+    covariance, count = _covariance(whitened)
+    if count < sum(np.isfinite(block).any(axis=0).sum() for block in whitened) / 4:
+        covariance, count = _covariance([fill_from_neighbours(block) for block in whitened])
+    values, vectors = np.linalg.eigh(covariance)
+    smoother = (vectors * (1 - 1 / np.maximum(values, 1))) @ vectors.T
+    whitened = [fill_with_noise(block, smoother.astype(np.float32)) for block in whitened]
+
+    kept, rest = np.zeros((size, 0)), np.eye(size)
+    for edge, clearance in STAGES:
+        checkpoint()
+        stage, samples = (covariance, count) if edge == 1 else _covariance([pooled(b, edge) for b in whitened])
+        values, vectors = np.linalg.eigh(rest.T @ stage @ rest)
+        level = max(np.median(values), 1) if edge > 1 and len(values) >= MOSTLY_NOISE else 1
+        reach = (1 + math.sqrt(len(values) / max(samples, 1))) ** 2 - 1
+        taken = int(np.sum(values > level * EDGE_MARGIN * (1 + clearance * reach)))
+        directions = rest @ vectors[:, ::-1]
+        kept, rest = np.c_[kept, directions[:, :taken]], directions[:, taken:]
+    basis = np.c_[kept, rest]
+    signal = np.maximum(np.einsum("ij,ij->j", basis, covariance @ basis) - 1, 0)
+    rank = size if size <= FEW_BANDS else max(kept.shape[1], 1)
+    return Spectra(bands, mean, sigma, basis.astype(np.float32), signal, rank)
+
+
+def _covariance(whitened: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
+    """Over the pixels that have all bands, and how many those are."""
+    sums, count = np.zeros((len(whitened[0]),) * 2), 0
+    for block in whitened:
+        pixels = block.reshape(len(block), -1).astype(np.float64)
+        if not (complete := np.isfinite(pixels.sum(axis=0))).all():
+            pixels = pixels[:, complete]
+        sums += pixels @ pixels.T
+        count += pixels.shape[1]
+    return sums / max(count, 1), count

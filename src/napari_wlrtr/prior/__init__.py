@@ -1,0 +1,1 @@
+"""The WLRTR prior: block matching, HOSVD, shrinkage and aggregation, as Numba kernels."""

@@ -1,0 +1,96 @@
+"""Runs a sequence of passes of the prior on an image with unit noise."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import ndimage
+
+from .matching import Search, match
+from .patches import MAX_PATCH, Triple
+from .shrinkage import Rule, shrink
+from .tail import shrink_locally
+
+# The spectral mode's cost grows with the square of the components.
+MAX_COMPONENTS = 20
+# The half-resolution estimate is trusted only well below its own resolution.
+COARSE_SMOOTHING = 0.6
+MIN_COARSE_EDGE = 16
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The sizes that users may override, along Z, Y and X."""
+
+    patch: Triple
+    group_size: int
+    radius: Triple
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One round of matching and shrinking. `patch` and `group` are multiples of the run's sizes."""
+
+    rule: Rule = field(default_factory=Rule)
+    patch: float = 1.0
+    group: float = 1.0
+    step: float = 0.67  # Of the patch.
+    matched_components: int = 3
+    smoothing: float = 0.0  # Of the image matched on, so that groups don't form around its noise.
+    jitter: float = 0.1
+    feedback: float = 1.0  # Share of the removed noise that is put back before shrinking.
+    noise: float = 1.0  # What is then left of it.
+    piloted: bool = False  # Weight the noisy image's core by the estimate's.
+    keep: float = 0.0  # Share of the previous estimate in the next.
+
+    def search(self, sizes: Sizes) -> Search:
+        z, y, x = (min(max(round(n * self.patch), 1), MAX_PATCH) if n > 1 else 1 for n in sizes.patch)
+        dz, dy, dx = (max(round(n * self.step), 1) for n in (z, y, x))
+        group_size = max(round(sizes.group_size * self.group), 1)
+        return Search((z, y, x), (dz, dy, dx), sizes.radius, group_size, self.jitter)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`coarse` is the weight of a second, half-resolution run in the lowest frequencies."""
+
+    sizes: Sizes
+    passes: tuple[Pass, ...]
+    coarse: float = 0.0
+
+
+def apply_recipe(noisy: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """Denoise a CZYX image in units of σ."""
+    if len(noisy) > MAX_COMPONENTS:
+        leading = apply_recipe(noisy[:MAX_COMPONENTS], recipe)
+        return np.concatenate([leading, shrink_locally(noisy[MAX_COMPONENTS:])])
+    estimate = noisy
+    for phase, step in enumerate(recipe.passes):
+        features = estimate[: step.matched_components]
+        if step.smoothing:
+            widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)
+            features = ndimage.gaussian_filter(features, widths, axes=(1, 2, 3))
+        matches = match(features, step.search(recipe.sizes), phase)
+        if step.piloted:
+            update = shrink(noisy, matches, step.rule, pilot=estimate)
+        else:
+            mixture = estimate + step.feedback * (noisy - estimate)
+            update = shrink(mixture / step.noise, matches, step.rule) * step.noise
+        estimate = update + step.keep * (estimate - update) if step.keep else update
+    if recipe.coarse and min(noisy.shape[2:]) >= MIN_COARSE_EDGE:
+        estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe)
+    return estimate
+
+
+def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """Patches can't see blotches larger than themselves; at half the resolution they can."""
+    coarse = apply_recipe(2 * _halve(noisy), replace(recipe, coarse=0)) / 2
+    correction = ndimage.gaussian_filter(coarse - _halve(estimate), COARSE_SMOOTHING, axes=(2, 3))
+    for axis in (2, 3):
+        nearest = np.minimum(np.arange(noisy.shape[axis]) // 2, correction.shape[axis] - 1)
+        correction = ndimage.correlate1d(correction.take(nearest, axis), [0.25, 0.5, 0.25], axis)
+    return correction
+
+
+def _halve(image: np.ndarray) -> np.ndarray:
+    rows = image[:, :, 0:-1:2] + image[:, :, 1::2]
+    return (rows[..., 0:-1:2] + rows[..., 1::2]) / 4

@@ -1,0 +1,163 @@
+"""One pass of the prior: shrink each group's HOSVD core, and average the overlapping patches.
+
+Images are CZYX, in units of the noise's σ, with the strongest component first.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..cancellation import batches
+from .compilation import kernel, subroutine
+from .hosvd import Factors, HosvdSpace, fit_mode, fit_spectral, from_core, hosvd_space, noise_edge, to_core
+from .matching import Matches
+from .patches import Footprint, Triple, flat_planes, footprint, gather, scatter
+from .products import multiply, transpose
+from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
+
+_OPERATIONS_PER_ENTRY = 100
+
+
+class Rule(NamedTuple):
+    """How a group is shrunk.
+
+    Without a pilot, the edges are multiples of the noise edge, and a core entry s goes to the fixed
+    point of the paper's reweighting: sign(s) (|s| + √(s² - τ²)) / 2, or 0 where |s| < τ.
+    With a pilot, the edges are plain eigenvalues, the pixels' basis is the DCT, and s is weighted
+    by p² / (p² + τ²), where p is the pilot's entry.
+    """
+
+    tau: float = 2.4
+    spectral_edge: float = 1.3
+    spatial_edge: float = 1.2
+    # A group's mean m is set aside, and comes back weighted by m² / (m² + mean_noise / its size).
+    mean_noise: float = 0.0
+
+
+class _Groups(NamedTuple):
+    noisy: np.ndarray
+    pilot: np.ndarray
+    core: np.ndarray
+    pilot_core: np.ndarray
+    means: np.ndarray
+    ones: np.ndarray
+
+
+def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | None = None) -> np.ndarray:
+    """Apply the prior to `image`. `matches` may come from any image of the same ZYX shape."""
+    components, (count, patches), pixels = len(image), matches.corners.shape, math.prod(matches.patch)
+    factors, space = hosvd_space(components, patches, pixels)
+    # One spare component takes the vector that `gather` writes past the end.
+    groups = _Groups(
+        *(aligned_zeros(components + 1, patches, padded(pixels))[:-1] for _ in range(2)),
+        *(aligned_zeros(components, patches * padded(pixels)) for _ in range(2)),
+        means=aligned_zeros(components),
+        ones=np.ones((patches + 1, padded(pixels)), np.float32),
+    )
+    planes = flat_planes(image)
+    pilot_planes = planes[:0] if pilot is None else flat_planes(pilot)
+    if pilot is not None:
+        factors.pixels[:pixels, :pixels] = _dct_basis(matches.patch)
+    sums = aligned_zeros(components + 1, planes.shape[1])
+    shape, rule = footprint(matches.patch, image.shape[1:]), Rule(*map(float, rule))
+    for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
+        _shrink_groups(sums, planes, pilot_planes, matches.corners[batch], shape, rule, groups, factors, space)
+    sums = sums[:, : image[0].size]
+    return (sums[:-1] / sums[-1]).reshape(image.shape)
+
+
+def _dct_basis(patch: Triple) -> np.ndarray:
+    return functools.reduce(np.kron, (fft.dct(np.eye(n), norm="ortho", axis=1) for n in patch))
+
+
+@kernel
+def _shrink_groups(
+    sums: np.ndarray,
+    planes: np.ndarray,
+    pilot_planes: np.ndarray,
+    corners: np.ndarray,
+    shape: Footprint,
+    rule: Rule,
+    groups: _Groups,
+    factors: Factors,
+    space: HosvdSpace,
+) -> None:
+    """Add each shrunk group to `sums`, whose last row collects the weights."""
+    group, pixels, piloted = groups.noisy, len(shape.rows) * shape.width, len(pilot_planes) > 0
+    for g in range(len(corners)):
+        for c in range(len(planes)):
+            gather(group[c], planes[c], corners[g], shape)
+            groups.means[c] = _centre(group[c], pixels)
+        if piloted:
+            for c in range(len(planes)):
+                gather(groups.pilot[c], pilot_planes[c], corners[g], shape)
+                _centre(groups.pilot[c], pixels)
+        ranks = _fit_factors(factors, groups.pilot if piloted else group, pixels, rule, piloted, space)
+        length = to_core(groups.core, group, factors, ranks, pixels, space)
+        if piloted:
+            to_core(groups.pilot_core, groups.pilot, factors, ranks, pixels, space)
+        _shrink_core(groups, length, rule.tau, piloted)
+        from_core(group, groups.core, factors, ranks, pixels, space)
+        doubt = rule.mean_noise / (pixels * corners.shape[1]) + 1e-30
+        for c in range(len(planes)):
+            mean = np.float64(groups.means[c])
+            _add(group[c], pixels, mean * mean * mean / (mean * mean + doubt))
+            scatter(sums[c], group[c], corners[g], shape)
+        scatter(sums[-1], groups.ones, corners[g], shape)
+
+
+@subroutine
+def _fit_factors(
+    factors: Factors, group: np.ndarray, pixels: int, rule: Rule, piloted: bool, space: HosvdSpace
+) -> tuple[int, int]:
+    """Fit the modes in turn, each to what the last one kept; return the patch and pixel ranks."""
+    components, patches, _ = group.shape
+    edge = rule.spectral_edge * (1.0 if piloted else noise_edge(components, patches * pixels))
+    strong = fit_spectral(factors, group, edge, space)
+    rows, pixel_rank, kept = strong * patches, pixels, space.leading
+    if not piloted:
+        edge = rule.spatial_edge * noise_edge(rows, pixels)
+        pixel_rank = fit_mode(factors.pixels, space.leading, rows, pixels, edge, space)
+        kept = space.by_pixel
+        multiply(kept, space.leading, factors.pixels, rows, pixels, pixel_rank)
+    for c in range(strong):
+        transpose(space.by_patch[c * pixel_rank :], kept[c * patches :], patches, pixel_rank)
+    rows = strong * pixel_rank
+    edge = rule.spatial_edge if piloted else noise_edge(rows, patches)
+    return fit_mode(factors.patches, space.by_patch, rows, patches, edge, space), pixel_rank
+
+
+@subroutine
+def _shrink_core(groups: _Groups, length: int, tau: float, piloted: bool) -> None:
+    for c in range(len(groups.core)):
+        for j in range(0, length, LANES):
+            s = load(groups.core, (c, j))
+            if piloted:
+                p = load(groups.pilot_core, (c, j))
+                weight = p * p / (p * p + tau * tau)
+            else:
+                weight = if_less(s * s, tau * tau, 0, 0.5 + 0.5 * sqrt(1 - tau * tau / (s * s)))
+            store(groups.core, (c, j), s * weight)
+
+
+@subroutine
+def _centre(patches: np.ndarray, pixels: int) -> float:
+    """Subtract the mean, and return it."""
+    sums = splat(0)
+    for k in range(len(patches)):
+        for j in range(0, pixels, LANES):
+            sums += load(patches, (k, j))
+    mean = total(sums) / (len(patches) * pixels)
+    _add(patches, pixels, -mean)
+    return mean
+
+
+@subroutine
+def _add(patches: np.ndarray, pixels: int, amount: float) -> None:
+    for j in range(0, pixels, LANES):
+        part = if_less(lane_numbers(), pixels - j, amount, 0)
+        for k in range(len(patches)):
+            store(patches, (k, j), load(patches, (k, j)) + part)

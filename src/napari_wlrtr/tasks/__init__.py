@@ -1,0 +1,1 @@
+"""One module a task: plain functions from NumPy tile to NumPy tile."""

@@ -1,0 +1,86 @@
+"""What each quality does. The figures were tuned on cubes, photographs and volumes with known noise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimate.spectral import FEW_BANDS
+from ..prior.patches import Triple
+from ..prior.recipe import Pass, Recipe, Sizes
+from ..prior.shrinkage import Rule
+
+QUALITIES = ("fast", "balanced", "best")
+
+# The patch edge for a strongest component of at least this many σ: more noise needs more pixels.
+PATCH_BY_SNR = ((10.0, 5), (1.8, 6), (0.0, 7))
+VOLUME_PATCH = 5
+MULTIBAND_VOLUME_PATCH = 4
+MAX_VOLUME_PATCH = 8
+GROUP_SIZE = {"fast": 32, "balanced": 48, "best": 48}
+VOLUME_GROUP_SIZE = {"fast": 16, "balanced": 32, "best": 48}
+# 2r + 1 candidates along X just fill whole vectors.
+RADIUS = {"fast": 15, "balanced": 23, "best": 31}
+VOLUME_RADIUS = {"fast": (2, 3, 7), "balanced": (4, 4, 7), "best": (5, 5, 7)}
+
+PLANE_HALO = {"fast": 6, "balanced": 8, "best": 16}
+# More of a small tile is border, so it needs a wider halo to lose as little.
+SMALL_TILE = 128
+SMALL_TILE_EXTRA_HALO = 6
+VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 6}
+
+_FIRST = Pass(Rule(mean_noise=5), matched_components=2, smoothing=0.5, jitter=0.3)
+_AGAIN = Pass(Rule(spatial_edge=1.0, mean_noise=5), feedback=0.2, noise=0.3)
+_MIDWAY = replace(_AGAIN, feedback=0.4, noise=0.5)
+_WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
+_VOLUME_FIRST = Pass(Rule(spatial_edge=1.25), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2)
+_VOLUME_AGAIN = replace(_VOLUME_FIRST, smoothing=0, feedback=0.2, noise=0.3)
+_VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=0.3)
+
+CUBE_PASSES = {
+    "fast": (replace(_FIRST, step=0.83),),
+    "balanced": (_FIRST, _AGAIN),
+    "best": (replace(_FIRST, patch=0.67, step=0.75), _MIDWAY, replace(_AGAIN, patch=1.33, step=0.5, feedback=0.3, noise=0.38), replace(_AGAIN, patch=0.83, step=0.6, noise=0.28)),
+}
+FEW_BAND_PASSES = {
+    "fast": (replace(_FIRST, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
+    "balanced": (_FIRST, _AGAIN, _WIENER),
+    "best": (_FIRST, replace(_MIDWAY, patch=1.33, step=0.5), replace(_AGAIN, step=0.5), _WIENER),
+}
+VOLUME_PASSES = {
+    "fast": (replace(_VOLUME_FIRST, step=1), _VOLUME_WIENER),
+    "balanced": (_VOLUME_FIRST, _VOLUME_WIENER),
+    "best": (_VOLUME_FIRST, _VOLUME_AGAIN, replace(_VOLUME_WIENER, step=0.6)),
+}
+COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.5}
+
+
+def default_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], bands: int, snr: float) -> Sizes:
+    if space[0] == 1:
+        edge = next(edge for least, edge in PATCH_BY_SNR if snr >= least)
+        return Sizes((1, edge, edge), GROUP_SIZE[quality], (0, RADIUS[quality], RADIUS[quality]))
+    edge = VOLUME_PATCH if bands <= FEW_BANDS else MULTIBAND_VOLUME_PATCH
+    return Sizes(_round_patch(edge**3, space, spacing), VOLUME_GROUP_SIZE[quality], VOLUME_RADIUS[quality])
+
+
+def _round_patch(voxels: int, space: Sequence[int], spacing: Sequence[float]) -> Triple:
+    """Grow a patch along whichever axis is shortest in the world, up to about `voxels`."""
+    patch, limit = np.ones(3, int), np.minimum(space, MAX_VOLUME_PATCH)
+    while math.prod(patch) < 0.85 * voxels and (patch < limit).any():
+        lengths = np.where(patch < limit, (patch + 0.5) * np.asarray(spacing), np.inf)
+        patch[2 - np.argmin(lengths[::-1])] += 1
+    depth, height, width = patch.tolist()
+    return depth, height, width
+
+
+def denoising_recipe(quality: str, sizes: Sizes, bands: int) -> Recipe:
+    if sizes.radius[0] or sizes.patch[0] > 1:
+        return Recipe(sizes, VOLUME_PASSES[quality])
+    passes = FEW_BAND_PASSES if bands <= FEW_BANDS else CUBE_PASSES
+    return Recipe(sizes, passes[quality], COARSE_WEIGHT[quality])
+
+
+def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> tuple[int, ...]:
+    halo = PLANE_HALO[quality] + SMALL_TILE_EXTRA_HALO * (tile < SMALL_TILE) if space[0] == 1 else VOLUME_HALO[quality]
+    return tuple(max(halo, edge - 1) for edge in sizes.patch)

@@ -1,0 +1,1 @@
+"""The Dask graph: overlap, blending, streaming to Zarr. Knows no mathematics."""

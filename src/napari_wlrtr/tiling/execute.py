@@ -1,0 +1,204 @@
+"""Runs tasks on the active Dask scheduler, with progress and cancellation."""
+
+import contextlib
+import functools
+import itertools
+import queue
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import dask
+import threadpoolctl
+from dask.delayed import Delayed
+from dask.system import CPU_COUNT
+
+from ..cancellation import checkpoint, is_cancelled
+
+# The progress callback is the only way to cancel, so it is called at least this often.
+HEARTBEAT_SECONDS = 0.25
+CANCEL_WAIT_SECONDS = 1.0
+CLUSTER_POLL_SECONDS = 0.02
+# Tasks go to Dask a wave at a time, which bounds memory whatever order Dask takes them in.
+WAVE_TASKS_PER_THREAD = 8
+
+Item = TypeVar("Item")
+
+
+class _OneBlasThread(contextlib.ContextDecorator):
+    """Tiles fill the cores already. Counts its users, as the limit is the whole process's."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    @functools.cached_property
+    def _controller(self) -> threadpoolctl.ThreadpoolController:
+        return threadpoolctl.ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+# Runs in this process by id. Tasks carry the id alone, so that they can be pickled.
+_finished: dict[str, queue.SimpleQueue[bool]] = {}
+
+
+class Runner:
+    """Runs the tasks of one call, and tells `progress` how many of the counted ones are done."""
+
+    def __init__(self, progress: Callable[[int, int], object] | None = None) -> None:
+        self.done, self.total, self.counted_seconds = 0, 1, 0.0
+        self._progress, self._reported = progress, -HEARTBEAT_SECONDS
+
+    def advance(self, steps: int = 1) -> None:
+        self.done += steps
+        self._reported = time.monotonic()
+        if self._progress is not None:
+            self._progress(self.done, self.total)
+
+    def pulse(self) -> None:
+        """Give the caller a chance to cancel."""
+        if time.monotonic() - self._reported >= HEARTBEAT_SECONDS:
+            self.advance(0)
+
+    @contextlib.contextmanager
+    def supervising(self) -> Iterator[None]:
+        """Within this, checkpoints in the calling thread reach the progress callback too."""
+        token = is_cancelled.set(lambda: bool(self.pulse()))  # type: ignore[func-returns-value]
+        try:
+            with one_blas_thread:
+                yield
+        finally:
+            is_cancelled.reset(token)
+
+    def each(self, calls: Iterable["Call"], counted: bool = False) -> Iterator[Any]:
+        """The results in order, computed a wave at a time."""
+        for wave in waves(calls):
+            yield from self.run(wave, counted)
+
+    def run(self, calls: list["Call"], counted: bool = False) -> list[Any]:
+        self.pulse()
+        client, start = _active_client(), time.monotonic()
+        results = self._run_here(calls, counted) if client is None else self._run_there(client, calls, counted)
+        self.counted_seconds += counted * (time.monotonic() - start)
+        return results
+
+    def _run_there(self, client: Any, calls: list["Call"], counted: bool) -> list[Any]:
+        futures = client.compute([call.delayed() for call in calls], optimize_graph=False)
+        try:
+            waiting = list(futures)
+            while waiting:
+                time.sleep(CLUSTER_POLL_SECONDS)
+                self.pulse()
+                for future in [future for future in waiting if future.done()]:
+                    future.result()  # Raises a task's error without waiting for the others.
+                    waiting.remove(future)
+                    self.advance(counted)
+            return client.gather(futures)
+        except BaseException:
+            client.cancel(futures)
+            raise
+
+    def _run_here(self, calls: list["Call"], counted: bool) -> list[Any]:
+        run_id, goal = uuid.uuid4().hex, self.done + counted * len(calls)
+        finished = _finished[run_id] = queue.SimpleQueue()
+        outcome: Future[Any] = Future()
+
+        def compute() -> None:
+            try:
+                tasks = [call.delayed(run_id) for call in calls]
+                outcome.set_result(dask.compute(*tasks, optimize_graph=False))
+            except BaseException as error:
+                outcome.set_exception(error)
+            finished.put(False)
+
+        thread = threading.Thread(target=compute, name="wlrtr-scheduler", daemon=True)
+        try:
+            thread.start()
+            while True:
+                try:
+                    if not finished.get(timeout=HEARTBEAT_SECONDS):
+                        break
+                    if counted and self.done < goal:
+                        self.advance()
+                except queue.Empty:
+                    pass
+                self.pulse()
+            results = list(outcome.result())
+        finally:
+            del _finished[run_id]  # Running tasks see this at their next checkpoint.
+            thread.join(CANCEL_WAIT_SECONDS)
+        while self.done < goal:  # Tasks in other processes can't report by themselves.
+            self.advance()
+        return results
+
+
+class Call:
+    """A function with the Dask tasks that give its arguments."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Delayed) -> None:
+        self.function, self.arguments = function, arguments
+
+    def then(self, function: Callable[[Any], Any]) -> "Call":
+        return Call(functools.partial(_compose, function, self.function), *self.arguments)
+
+    def delayed(self, run_id: str | None = None) -> Delayed:
+        supervised = _Supervised(self.function, run_id)
+        return dask.delayed(supervised, name=f"wlrtr-{uuid.uuid4().hex}", traverse=False)(*self.arguments)
+
+
+def _compose(outer: Callable[[Any], Any], inner: Callable[..., Any], *arguments: Any) -> Any:
+    return outer(inner(*arguments))
+
+
+class _Supervised:
+    __name__ = "wlrtr"
+
+    def __init__(self, function: Callable[..., Any], run_id: str | None) -> None:
+        self.function, self.run_id = function, run_id
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"function": self.function, "run_id": None}  # The run is unknown in another process.
+
+    def __call__(self, *arguments: Any) -> Any:
+        token = is_cancelled.set(lambda: self.run_id is not None and self.run_id not in _finished)
+        try:
+            checkpoint()
+            with one_blas_thread:
+                result = self.function(*arguments)
+        finally:
+            is_cancelled.reset(token)
+        if finished := _finished.get(self.run_id or ""):
+            finished.put(True)
+        return result
+
+
+def waves(items: Iterable[Item]) -> Iterator[list[Item]]:
+    remaining = iter(items)
+    while wave := list(itertools.islice(remaining, WAVE_TASKS_PER_THREAD * thread_count())):
+        yield wave
+
+
+def thread_count() -> int:
+    if (client := _active_client()) is not None:
+        return max(sum(client.nthreads().values()), 1)
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
+def _active_client() -> Any:
+    owner = getattr(dask.base.get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "nthreads") else None

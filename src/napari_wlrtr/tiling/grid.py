@@ -1,0 +1,123 @@
+"""Cuts space into overlapping tiles whose weights sum to one."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..axes import Box
+
+# Tile edges to choose from, each with the fewest tiles that it must give: small images get small
+# tiles to keep the cores busy, and large images large ones to waste less on halos.
+PLANE_EDGES = ((256, 16), (128, 4), (64, 1), (32, 1))
+VOLUME_EDGES = ((96, 16), (64, 4), (48, 1), (32, 1), (16, 1))
+MAX_TILE_VOXELS = 4_500_000
+
+NO_HALO = (0, 0, 0)
+
+Position = tuple[int, ...]
+
+
+def default_tile(space: Sequence[int], bands: int) -> int:
+    edges = VOLUME_EDGES if space[0] > VOLUME_EDGES[-1][0] else PLANE_EDGES
+    for edge, fewest in edges:
+        voxels = bands * math.prod(min(edge, n) for n in space)
+        if voxels <= MAX_TILE_VOXELS and math.prod(math.ceil(n / edge) for n in space) >= fewest:
+            return edge
+    return edges[-1][0]
+
+
+def box_shape(box: Box) -> tuple[int, ...]:
+    return tuple(s.stop - s.start for s in box)
+
+
+def grown(box: Box, margins: Sequence[int], limit: Box) -> Box:
+    return intersection(tuple(slice(s.start - m, s.stop + m) for s, m in zip(box, margins, strict=True)), limit)
+
+
+def intersection(a: Box, b: Box) -> Box:
+    return tuple(slice(max(s.start, t.start), min(s.stop, t.stop)) for s, t in zip(a, b, strict=True))
+
+
+def relative(box: Box, within: Box) -> Box:
+    return tuple(slice(s.start - t.start, s.stop - t.start) for s, t in zip(box, within, strict=True))
+
+
+def zoomed(box: Box, zoom: Sequence[int]) -> Box:
+    return tuple(slice(s.start * z, s.stop * z) for s, z in zip(box, zoom, strict=True))
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`core`s partition the region. A tile reads `outer`, and has a share in all of `blended`."""
+
+    position: Position
+    core: Box
+    blended: Box
+    outer: Box
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Tiles of at most `edge` over `region`, reading `halo` beyond their cores within `whole`.
+
+    Neighbours fade into each other over up to `overlap` on either side of their border.
+    """
+
+    whole: Box
+    region: Box
+    edge: Sequence[int]
+    halo: Sequence[int] = NO_HALO
+    overlap: Sequence[int] = NO_HALO
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(math.ceil(n / e) for n, e in zip(box_shape(self.region), self.edge, strict=True))
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """The cores' edges, evened out so that the last is no sliver."""
+        return tuple(math.ceil(n / c) for n, c in zip(box_shape(self.region), self.counts, strict=True))
+
+    @property
+    def fades(self) -> tuple[int, ...]:
+        return tuple(min(o, h, s // 2) for o, h, s in zip(self.overlap, self.halo, self.steps, strict=True))
+
+    def __len__(self) -> int:
+        return math.prod(self.counts)
+
+    def __iter__(self) -> Iterator[Tile]:
+        return map(self.tile, itertools.product(*map(range, self.counts)))
+
+    def tile(self, position: Position) -> Tile:
+        core = tuple(
+            slice(s.start + i * step, min(s.start + (i + 1) * step, s.stop))
+            for s, i, step in zip(self.region, position, self.steps, strict=True)
+        )
+        return Tile(position, core, grown(core, self.fades, self.region), grown(core, self.halo, self.whole))
+
+    def neighbours(self, position: Position) -> list[Position]:
+        """The tiles with a share in this one's core, itself included, in the grid's order."""
+        return list(
+            itertools.product(
+                *(
+                    range(max(i - (fade > 0), 0), min(i + (fade > 0) + 1, count))
+                    for i, fade, count in zip(position, self.fades, self.counts, strict=True)
+                )
+            )
+        )
+
+    def weights(self, tile: Tile, zoom: Sequence[int]) -> np.ndarray:
+        """The tile's share of each voxel of `blended`, on a grid `zoom` times finer."""
+        weights = np.ones((), np.float32)
+        for core, blended, region, fade, z in zip(tile.core, tile.blended, self.region, self.fades, zoom, strict=True):
+            centres = (np.arange(blended.start * z, blended.stop * z) + 0.5) / z
+            line = np.ones(len(centres))
+            if fade and core.start > region.start:
+                line *= np.clip((centres - core.start + fade) / (2 * fade), 0, 1)
+            if fade and core.stop < region.stop:
+                line *= np.clip((core.stop + fade - centres) / (2 * fade), 0, 1)
+            weights = np.multiply.outer(weights, line.astype(np.float32))
+        return weights

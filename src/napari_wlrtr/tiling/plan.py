@@ -1,0 +1,123 @@
+"""A tiled job, and its assembly in memory or as a lazy Dask array."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import dask
+import dask.array as da
+import numpy as np
+
+from ..axes import Box, Frame, Layout
+from .execute import Call, Runner
+from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
+
+NO_ZOOM = (1, 1, 1)
+
+Arrays = Mapping[str, np.ndarray]
+TileCall = Callable[[Tile], Call]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Where tiles go. `region` has one slice an axis of `layout`, and `grid` covers its space.
+
+    `outputs` names the arrays that each tile gives, each with its fineness along Z, Y and X.
+    """
+
+    layout: Layout
+    region: Box
+    grid: Grid
+    outputs: Mapping[str, Sequence[int]]
+
+    @property
+    def frames(self) -> list[Frame]:
+        spans = (self.region[i] for i in self.layout.frame_axes)
+        return list(itertools.product(*(range(s.start, s.stop) for s in spans)))
+
+    def __len__(self) -> int:
+        return len(self.frames) * len(self.grid)
+
+    def jobs(self) -> Iterator[tuple[Frame, Tile]]:
+        return ((frame, tile) for frame in self.frames for tile in self.grid)
+
+    def zoom(self, name: str) -> tuple[int, ...]:
+        return self.layout.arrange(itertools.repeat(1), 1, self.outputs[name])
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return box_shape(zoomed(self.region, self.zoom(name)))
+
+    def chunks(self, name: str) -> tuple[int, ...]:
+        return box_shape(self.place(name, self.frames[0], self.grid.tile((0, 0, 0)).core))
+
+    def place(self, name: str, frame: Frame, box: Box) -> Box:
+        """Where a box of one frame lies in an output."""
+        index = intersection(self.layout.index(frame, box), self.region)
+        return zoomed(relative(index, self.region), self.zoom(name))
+
+    def weighted(self, tile: Tile, arrays: Arrays) -> Arrays:
+        """A tile's shares of the outputs: CZYX over `tile.blended`, from CZYX over `tile.outer`."""
+        axis = self.layout.band_axis
+        bands = slice(None) if axis is None else self.region[axis]
+        return {
+            name: arrays[name][bands, *zoomed(relative(tile.blended, tile.outer), zoom)].astype(np.float32)
+            * self.grid.weights(tile, zoom)
+            for name, zoom in self.outputs.items()
+        }
+
+    def block(self, name: str, tile: Tile, *shares: Arrays) -> np.ndarray:
+        """One core of an output, in the user's axis order, from its neighbours' shares."""
+        zoom = self.outputs[name]
+        block = np.zeros((len(shares[0][name]), *box_shape(zoomed(tile.core, zoom))), np.float32)
+        for position, share in zip(self.grid.neighbours(tile.position), shares, strict=True):
+            blended = self.grid.tile(position).blended
+            common = intersection(blended, tile.core)
+            part = share[name][:, *zoomed(relative(common, blended), zoom)]
+            block[:, *zoomed(relative(common, tile.core), zoom)] += part
+        return self.layout.from_engine(block)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`prepare` makes a frame's estimates, and returns what gives the call for each of its tiles."""
+
+    tiling: Tiling
+    prepare: Callable[[Frame], TileCall]
+
+    def calls(self, jobs: Iterable[tuple[Frame, Tile]]) -> Iterator[Call]:
+        for frame, tiles in itertools.groupby(jobs, key=lambda job: job[0]):
+            call_for = self.prepare(frame)
+            for _, tile in tiles:
+                yield call_for(tile).then(functools.partial(self.tiling.weighted, tile))
+
+
+def assemble_in_memory(plan: Plan, runner: Runner, counted: bool = True) -> Arrays:
+    tiling = plan.tiling
+    outputs = {name: np.zeros(tiling.shape(name), np.float32) for name in tiling.outputs}
+    results = runner.each(plan.calls(tiling.jobs()), counted)
+    # Shares are added in the grid's order, so that every run and every route rounds alike.
+    for (frame, tile), shares in zip(tiling.jobs(), results, strict=True):
+        for name, output in outputs.items():
+            output[tiling.place(name, frame, tile.blended)] += tiling.layout.from_engine(shares[name])
+    return outputs
+
+
+def assemble_lazily(plan: Plan) -> Mapping[str, da.Array]:
+    tiling = plan.tiling
+    shares = {
+        (frame, tile.position): call.delayed()
+        for (frame, tile), call in zip(tiling.jobs(), plan.calls(tiling.jobs()), strict=True)
+    }
+    outputs = {}
+    for name in tiling.outputs:
+        shape, chunks = tiling.shape(name), tiling.chunks(name)
+        blocks = np.empty([-(-n // c) for n, c in zip(shape, chunks, strict=True)], object)
+        for frame, tile in tiling.jobs():
+            neighbours = [shares[frame, position] for position in tiling.grid.neighbours(tile.position)]
+            block = dask.delayed(functools.partial(tiling.block, name, tile))(*neighbours)
+            place = tiling.place(name, frame, tile.core)
+            at = tuple(s.start // c for s, c in zip(place, chunks, strict=True))
+            blocks[at] = da.from_delayed(block, box_shape(place), meta=np.empty((0,) * len(shape), np.float32))
+        outputs[name] = da.block(blocks.tolist())
+    return outputs

@@ -1,0 +1,148 @@
+"""The controls that the widgets are built from, all made to fit a narrow dock."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from magicgui import widgets as mw
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
+
+from .session import unproxied
+
+LABEL_WIDTH = 96
+_ERROR_STYLE = "color: #e5534b;"
+_NONE = "none"
+
+
+class Dock(mw.Container):
+    """A column of controls with a line of status, whose layer boxes follow the viewer."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(labels=False, scrollable=False)
+        self.viewer = unproxied(viewer)
+        self.status = Message(name="status")
+        for event in ("inserted", "removed", "moved", "renamed"):
+            getattr(self.viewer.layers.events, event).connect(self._follow_layers)
+        self.native.layout().setSpacing(4)
+
+    def _follow_layers(self, _: Any = None) -> None:
+        try:
+            self.reset_choices()
+        except RuntimeError:  # Qt has deleted the closed dock, and the viewer lives on.
+            self.viewer.layers.events.disconnect(self._follow_layers)
+
+    def layer_box(
+        self,
+        name: str,
+        tooltip: str,
+        optional: bool = False,
+        accepts: Callable[[Layer], bool] = lambda layer: isinstance(layer, Image),
+        **keywords: Any,
+    ) -> mw.ComboBox:
+        def choices(_: Any) -> list[tuple[str, Any]]:
+            layers = [(layer.name, layer) for layer in self.viewer.layers if accepts(layer)]
+            return [(_NONE + "\u200b", None)] * optional + layers
+
+        return narrow(mw.ComboBox(name=name, tooltip=tooltip, choices=choices, **keywords))
+
+    def guarded(self, action: Callable[[], Any]) -> Callable[..., None]:
+        """`action` as a slot whose errors become the status."""
+
+        def slot(*_: Any) -> None:
+            try:
+                action()
+            except Exception as error:
+                self.status.fail(error)
+
+        return slot
+
+    def ask_path(self, caption: str, pattern: str, suggestion: str | None = None) -> str:
+        """A file to open or, given a `suggestion`, to save to; empty if the user backs out."""
+        if suggestion is None:
+            return QFileDialog.getOpenFileName(self.native, caption, "", pattern)[0]
+        return QFileDialog.getSaveFileName(self.native, caption, suggestion, pattern)[0]
+
+
+class Message(mw.Label):
+    """Wrapping text that is never read as markup, whatever names it quotes."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(label=" ", **keywords)
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setWordWrap(True)
+        self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def say(self, text: str, style: str = "") -> None:
+        self.native.setStyleSheet(style)
+        self.value = text
+
+    def fail(self, error: BaseException) -> None:
+        expected = isinstance(error, ValueError | TypeError | OSError | MemoryError | ImportError)
+        self.say(str(error) if expected else f"{type(error).__name__}: {error}", _ERROR_STYLE)
+
+
+def narrow(box: mw.ComboBox) -> mw.ComboBox:
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(8)
+    return box
+
+
+def choice(name: str, choices: Sequence[Any], tooltip: str, **keywords: Any) -> mw.ComboBox:
+    return narrow(mw.ComboBox(name=name, choices=choices, tooltip=tooltip, **keywords))
+
+
+def button(name: str, text: str, tooltip: str, action: Callable[..., Any], **keywords: Any) -> mw.PushButton:
+    pushed = mw.PushButton(name=name, text=text, tooltip=tooltip, **keywords)
+    pushed.changed.connect(action)
+    return pushed
+
+
+class _Form(mw.Container):
+    def _unify_label_widths(self) -> None:
+        # magicgui measures with the default font, which is narrower than napari's.
+        for control in self:
+            if self.labels and (labelled := control._labeled_widget()):
+                labelled.label_width = LABEL_WIDTH
+
+
+def form(*controls: mw.Widget, **keywords: Any) -> mw.Container:
+    container = _Form(widgets=controls, **keywords)
+    container.margins = (0, 0, 0, 0)
+    container.native.layout().setSpacing(4)
+    return container
+
+
+def row(*controls: mw.Widget, **keywords: Any) -> mw.Container:
+    return form(*controls, layout="horizontal", labels=False, **keywords)
+
+
+class Numbers(mw.LineEdit):
+    """Numbers as text, or nothing for automatic. A spin box can't hold both 0.0004 and 40000."""
+
+    def __init__(self, name: str, tooltip: str, whole: bool = False, hint: str = "automatic", **keywords: Any) -> None:
+        super().__init__(name=name, tooltip=tooltip, **keywords)
+        self._kind = int if whole else float
+        self.native.setMaxLength(2**20)
+        self.native.setPlaceholderText(hint)
+
+    def read(self) -> Any:
+        """None, a number or a tuple."""
+        text = self.value.strip().strip("()[]")
+        if text.lower() in ("", "auto", "automatic"):
+            return None
+        if self._kind is float and re.search(r"\d,\d", text):
+            raise ValueError(f"{self.label}: write a decimal point, or a space after each comma of a list, not {text!r}.")
+        try:
+            values = tuple(map(self._kind, text.replace(",", " ").replace(";", " ").split()))
+        except ValueError:
+            kind = "whole numbers" if self._kind is int else "numbers"
+            raise ValueError(f"{self.label} takes {kind}, not {text!r}. Clear it for the default.") from None
+        return values[0] if len(values) == 1 else values
+
+    def write(self, value: Any) -> None:
+        values = [] if value is None else list(value) if isinstance(value, tuple | list) else [value]
+        self.value = ", ".join(map(repr, values[:1] if len(set(values)) == 1 else values))

@@ -1,0 +1,38 @@
+"""Results as sentences."""
+
+import numpy as np
+
+from ..noise_models import GaussianNoise, PoissonNoise
+from .request import Outcome
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
+
+
+def number(value: float) -> str:
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def span(values: object) -> str:
+    low, high = number(np.min(values)), number(np.max(values))  # type: ignore[call-overload]
+    return low if low == high else f"{low} to {high}"
+
+
+def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
+    if isinstance(noise, PoissonNoise):
+        camera = noise.camera
+        return f"Estimated: gain {span(camera.gain)}, offset {span(camera.offset)}, read noise {span(camera.read_noise)}"
+    return f"Estimated: {span(noise.sigma)}" + ". It seems correlated: try a strength of 2." * correlated
+
+
+def metrics_summary(outcome: Outcome) -> str:
+    if (found := outcome.comparison) is None:
+        return ""
+    return f"PSNR {found.psnr:.2f} dB, SSIM {found.ssim:.4f}, ERGAS {found.ergas:.3g}, SAM {found.sam:.3g} rad."
+
+
+def run_summary(outcome: Outcome) -> str:
+    return " ".join(filter(None, [f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.verdict]))
