@@ -1,5 +1,9 @@
 """Restores image cubes and volumes by weighted low-rank tensor recovery."""
 
+from . import psf
+from .api.deblur import deblur
+from .api.destripe import destripe
+from .api.super_resolve import super_resolve
 from .api.compare import Comparison, compare
 from .api.denoise import denoise, estimate_noise
 from .cube import Cube
@@ -15,7 +19,11 @@ __all__ = [
     "Restoration",
     "__version__",
     "compare",
+    "deblur",
     "denoise",
+    "destripe",
+    "psf",
+    "super_resolve",
     "estimate_noise",
     "load_settings",
     "save_settings",

@@ -10,7 +10,7 @@ import numpy as np
 from ..cube import Cube, transposed
 from ..tasks.metrics import SSIM_WINDOW, tile_errors, value_range
 from ..tiling.execute import Call, Runner
-from ..tiling.grid import Grid, default_tile, relative
+from ..tiling.grid import plain_grid, relative
 from .inputs import as_cube, as_source
 
 
@@ -59,7 +59,7 @@ def compare(
     cube = as_cube(image, axes or (reference.axes if isinstance(reference, Cube) and not isinstance(image, Cube) else None))
     truth = _like(reference, cube)
     estimate, wanted, layout = as_source(cube, mask), as_source(truth, None), cube.layout
-    grid = Grid(layout.whole, layout.whole, [default_tile(layout.space, layout.bands)] * 3, [SSIM_WINDOW] * 3)
+    grid = plain_grid(layout, SSIM_WINDOW)
     places, runner = [(frame, tile) for frame in layout.frames() for tile in grid], Runner()
 
     def over_tiles(function: Any) -> Any:

@@ -1,7 +1,6 @@
 """What every task does around its own mathematics."""
 
 import functools
-import itertools
 import math
 import os
 import warnings
@@ -88,21 +87,19 @@ class Job:
     def admit(self, outputs: int, zoom: Sequence[int] = NO_ZOOM, least_tile: int = 1, others: Sequence[Source] = ()) -> None:
         """Settle the region and the tiles, and make sure that the result has somewhere to go.
 
-        The result is `zoom` times finer than the image. Users give region and tile in its pixels.
+        The result is `zoom` times finer than the image; the tile's edge counts its pixels.
         """
-        factors = self.layout.arrange(itertools.repeat(1), 1, zoom)
-        wanted = checked_region(self.common.region, tuple(np.multiply(self.layout.shape, factors).tolist()))
-        self.region = tuple(slice(s.start // f, -(-s.stop // f)) for s, f in zip(wanted, factors, strict=True))
+        self.region = checked_region(self.common.region, self.layout.shape)
         if self.common.region is not None:
-            self.settings["region"] = zoomed(self.region, factors)
-        space = box_shape(self.layout.along_space(wanted, slice(0, 1)))
+            self.settings["region"] = self.region
+        space = box_shape(zoomed(self.layout.along_space(self.region, slice(0, 1)), zoom))
         self.tile = self.settings["tile"] = int(self.common.tile or max(default_tile(space, self.layout.bands), least_tile))
         self._edges = [max(self.tile // z, 1) for z in zoom]
         self._sources = (self.source, *others)
         if self.destination is not None:
             self.destination.check(self._sources, (self.cube.metadata or {}).get("source", ()))
         elif not self.lazy:
-            refuse_if_too_large(math.prod(box_shape(wanted)), outputs)
+            refuse_if_too_large(math.prod(box_shape(self.region)) * math.prod(zoom), outputs)
         self.runner.total = len(self.tiling(NO_HALO, NO_HALO, {}))
 
     @functools.cached_property

@@ -1,12 +1,15 @@
 """Stand-ins for missing voxels. The prior needs a value everywhere; these are dropped after it."""
 
 import numpy as np
+from scipy import ndimage
 
+SMOOTHING_ROUNDS = 2
 SPECTRAL_ROUNDS = 8
 
 
 def fill_from_neighbours(image: np.ndarray) -> np.ndarray:
-    """Replace each NaN of a CZYX image by the mean of the smallest block around it that has data.
+    """Replace each NaN of a CZYX image by the mean of the smallest block around it that has data,
+    and smooth over the blocks' edges.
 
     A band without any data becomes 0.
     """
@@ -16,6 +19,8 @@ def fill_from_neighbours(image: np.ndarray) -> np.ndarray:
     filled = np.where(missing, 0, image)
     holed = np.flatnonzero(missing.any(axis=(1, 2, 3)))
     filled[holed] = _block_means(filled[holed], (~missing[holed]).astype(image.dtype))
+    for _ in range(SMOOTHING_ROUNDS):
+        filled[holed] = np.where(missing[holed], ndimage.uniform_filter(filled[holed], 3, axes=(2, 3)), filled[holed])
     return filled
 
 

@@ -41,9 +41,15 @@ class Spectra:
 
     def whiten(self, image: np.ndarray) -> np.ndarray:
         """This model's bands of a CZYX image, with zero mean, unit noise and their gaps filled."""
-        whitened = _whiten(image[self.bands], self.mean, self.sigma)
-        smoother = (self.basis * (self.signal / (self.signal + 1))) @ self.basis.T
-        return fill_with_noise(whitened, smoother.astype(np.float32))
+        return fill_with_noise(_whiten(image[self.bands], self.mean, self.sigma), self.smoother)
+
+    def unwhiten(self, whitened: np.ndarray) -> np.ndarray:
+        return whitened * self.sigma[:, None, None, None] + self.mean[:, None, None, None]
+
+    @property
+    def smoother(self) -> np.ndarray:
+        """Takes a whitened spectrum to its expected clean one."""
+        return ((self.basis * (self.signal / (self.signal + 1))) @ self.basis.T).astype(np.float32)
 
     def basis_for(self, whitened: np.ndarray) -> np.ndarray:
         """The image's basis, plus the directions of any rare spectra in this tile."""
@@ -87,6 +93,12 @@ def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:
     sums = sum(b.sum(axis=(1, 2, 3), dtype=np.float64, where=v) for b, v in zip(blocks, valid, strict=True))
     counts = sum(v.sum(axis=(1, 2, 3)) for v in valid)
     return sums / np.where(counts, counts, np.nan)
+
+
+def valid_spreads(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Each band's standard deviation, or NaN if it has no data."""
+    means = valid_means(blocks)[:, None, None, None]
+    return np.sqrt(valid_means([(block - means) ** 2 for block in blocks]))
 
 
 def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) -> Spectra:

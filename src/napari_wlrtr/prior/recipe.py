@@ -56,15 +56,16 @@ class Recipe:
     sizes: Sizes
     passes: tuple[Pass, ...]
     coarse: float = 0.0
+    components: int = MAX_COMPONENTS  # Those beyond go through a cheaper filter.
 
 
-def apply_recipe(noisy: np.ndarray, recipe: Recipe) -> np.ndarray:
-    """Denoise a CZYX image in units of σ."""
-    if len(noisy) > MAX_COMPONENTS:
-        leading = apply_recipe(noisy[:MAX_COMPONENTS], recipe)
-        return np.concatenate([leading, shrink_locally(noisy[MAX_COMPONENTS:])])
+def apply_recipe(noisy: np.ndarray, recipe: Recipe, first_phase: int = 0) -> np.ndarray:
+    """Denoise a CZYX image in units of σ. The phase shifts the patches' grid."""
+    if len(noisy) > recipe.components:
+        leading = apply_recipe(noisy[: recipe.components], recipe, first_phase)
+        return np.concatenate([leading, shrink_locally(noisy[recipe.components :])])
     estimate = noisy
-    for phase, step in enumerate(recipe.passes):
+    for phase, step in enumerate(recipe.passes, first_phase):
         features = estimate[: step.matched_components]
         if step.smoothing:
             widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)

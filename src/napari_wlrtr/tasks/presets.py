@@ -84,3 +84,21 @@ def denoising_recipe(quality: str, sizes: Sizes, bands: int) -> Recipe:
 def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> tuple[int, ...]:
     halo = PLANE_HALO[quality] + SMALL_TILE_EXTRA_HALO * (tile < SMALL_TILE) if space[0] == 1 else VOLUME_HALO[quality]
     return tuple(max(halo, edge - 1) for edge in sizes.patch)
+
+
+# Deblurring and super-resolution apply one light pass a round.
+DEBLUR_ROUNDS = {"fast": 3, "balanced": 4, "best": 10}
+# A microscope's PSF passes some directions not at all, and the prior fills those in slowly.
+VOLUME_DEBLUR_ROUNDS = {"fast": 5, "balanced": 12, "best": 20}
+FUSION_ROUNDS = {"fast": 2, "balanced": 5, "best": 14}
+ROUND_COMPONENTS = {"fast": 8, "balanced": 12, "best": 20}
+ROUND_SIZES = Sizes((1, 6, 6), 32, (0, 15, 15))
+ROUND_PASS = Pass(step=0.83, jitter=0.05)
+
+
+def round_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], bands: int) -> Sizes:
+    return ROUND_SIZES if space[0] == 1 else default_sizes(quality, space, spacing, bands, 0)
+
+
+def round_recipe(quality: str, sizes: Sizes) -> Recipe:
+    return Recipe(sizes, (ROUND_PASS,), components=ROUND_COMPONENTS[quality])

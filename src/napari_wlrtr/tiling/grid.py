@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Box
+from ..axes import Box, Layout
 
 # Tile edges to choose from, each with the fewest tiles that it must give: small images get small
 # tiles to keep the cores busy, and large images large ones to waste less on halos.
@@ -121,3 +121,8 @@ class Grid:
                 line *= np.clip((core.stop + fade - centres) / (2 * fade), 0, 1)
             weights = np.multiply.outer(weights, line.astype(np.float32))
         return weights
+
+
+def plain_grid(layout: Layout, halo: int = 0) -> Grid:
+    """Default tiles over all of space, for passes that only read."""
+    return Grid(layout.whole, layout.whole, [default_tile(layout.space, layout.bands)] * 3, [halo] * 3)

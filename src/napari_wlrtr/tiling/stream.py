@@ -18,7 +18,7 @@ import zarr
 from .. import zarr_format
 from ..axes import Frame
 from .execute import Call, Runner, waves
-from .grid import Grid, Position, Tile, default_tile
+from .grid import Grid, Position, Tile, plain_grid
 from .plan import Arrays, Plan, Tiling
 from .source import Source
 
@@ -34,7 +34,7 @@ def digest(sources: Sequence[Source], runner: Runner) -> str:
     total = hashlib.sha256()
     for source in sources:
         layout = source.layout
-        grid = Grid(layout.whole, layout.whole, [default_tile(layout.space, layout.bands)] * 3)
+        grid = plain_grid(layout)
         windows = (source.window(frame, tile.core) for frame in layout.frames() for tile in grid)
         total.update(repr(layout).encode())
         for part in runner.each(Call(_hash, window) for window in windows):

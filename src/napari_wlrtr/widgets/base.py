@@ -153,8 +153,7 @@ class TaskWidget(Dock):
             options = {k: v for k, v in options.items() if k not in ("out", "overwrite")}
         request = Request(source, self.task, options)
         if preview:
-            region = preview_region(self.viewer, source, request.cube.layout, self.common.area.value)
-            request.options["region"] = tuple(slice(s.start * z, s.stop * z) for s, z in zip(region, request.zoom, strict=True))
+            request.options["region"] = preview_region(self.viewer, source, request.cube.layout, self.common.area.value)
         elif "out" not in options and not fits_in_memory(math.prod(request.shape), RESULT_ARRAYS):
             request.options["out"] = self._spare_store(request)
             notice = f"The result would not fit in memory, so it is streamed to {request.options['out']}. "

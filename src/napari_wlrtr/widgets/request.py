@@ -22,6 +22,7 @@ from ..cube import Cube
 from ..estimate.structure import describe_residual
 from ..restoration import Restoration
 from ..tiling.execute import Runner
+from ..tiling.grid import zoomed
 from .cubes import contrast_limits, full_data, layer_cube, representative
 from .geometry import Geometry
 
@@ -95,8 +96,8 @@ class Request:
         start = time.monotonic()
         result = TASKS[self.task](self.cube, **({"progress": progress} | self.options))
         seconds = time.monotonic() - start
-        region = result.settings.get("region", tuple(slice(0, n) for n in self.shape))
-        coarse = tuple(slice(s.start // z, s.stop // z) for s, z in zip(region, self.zoom, strict=True))
+        coarse = result.settings.get("region", tuple(slice(0, n) for n in self.cube.layout.shape))
+        region = zoomed(coarse, self.zoom)
         reference = None if self.reference is None else _cut(self.reference, region)
         with Runner(progress and (lambda *_: progress(1, 1))).supervising():
             comparison = None if reference is None else compare(result.cube, reference)

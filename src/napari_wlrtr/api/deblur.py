@@ -1,0 +1,143 @@
+"""`deblur`."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..axes import Frame, Layout
+from ..estimate.sharpness import Sharpness, fit_sharpness
+from ..estimate.spectral import Spectra, valid_spreads
+from ..noise_models import GaussianNoise, Poisson
+from ..prior.recipe import Recipe, apply_recipe
+from ..restoration import Restoration
+from ..tasks.deblur import Deblurrer, invert_exactly
+from ..tasks.presets import DEBLUR_ROUNDS, VOLUME_DEBLUR_ROUNDS, prior_halo, round_recipe, round_sizes
+from ..tiling.execute import Call
+from ..tiling.grid import Grid
+from ..tiling.plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory
+from ..tiling.sample import fetch
+from ..tiling.source import Source
+from .destination import TooLargeError, fits_in_memory
+from .job import Common, Job, OutPath, Progress, Sizing
+from .kernels import checked_psf, reach
+from .options import checked_choice
+
+BOUNDARIES = ("open", "periodic")
+# What happens at a tile's border fades within this many reaches of the PSF.
+HALO_REACHES = 2
+LEAST_TILE_REACHES = 12
+# Where the exact inverse doesn't apply, noise-free data is given this share of its spread as noise.
+LEAST_RELATIVE_SIGMA = 1e-3
+WHOLE_FRAME_ARRAYS = 12
+
+
+def deblur(
+    image: Any,
+    psf: Any,
+    *,
+    boundary: str = "open",
+    nonnegative: bool = False,
+    axes: str | None = None,
+    sigma: Any = None,
+    noise: str | Poisson = "gaussian",
+    quality: str = "balanced",
+    strength: float = 1.0,
+    patch: Sizing = None,
+    group_size: int | None = None,
+    search_radius: Sizing = None,
+    mask: Any = None,
+    region: Any = None,
+    tile: int | None = None,
+    out: OutPath = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Restoration:
+    """Undo a known blur, and remove the noise.
+
+    Parameters
+    ----------
+    psf : array
+        The blur's kernel, with its origin at `size // 2` as in `scipy.ndimage.convolve`. It has
+        the image's spatial axes in the image's order, or those and the band axis for one PSF a
+        band. It is normalised to sum 1. `napari_wlrtr.psf` builds common ones.
+    boundary : {"open", "periodic"}
+        "open" means that the scene goes on, unknown, beyond the frame. "periodic" is for data
+        that was blurred with wrap-around, and holds a whole frame in memory.
+    nonnegative : bool
+        Keep the result at 0 or above.
+
+    The other parameters are those of `denoise`. The noise must be Gaussian.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> sharp = np.random.default_rng(0).random((32, 32))
+    >>> kernel = np.array([[0.1, 0.7, 0.2]])
+    >>> blurred = ndimage.convolve(sharp, kernel, mode="wrap")
+    >>> np.allclose(deblur(blurred, kernel, sigma=0, boundary="periodic").restored, sharp)
+    True
+    """
+    job = Job("deblur", image, Common.pick(locals()))
+    job.require_gaussian()
+    given, kernels = checked_psf(psf, job.layout)
+    periodic = checked_choice("boundary", boundary, BOUNDARIES) == "periodic"
+    job.settings |= {"psf": given, "boundary": boundary, "nonnegative": bool(nonnegative)}
+    layout, reaches = job.layout, reach(kernels)
+    with job.runner.supervising():
+        job.admit(outputs=2, least_tile=1 if periodic else LEAST_TILE_REACHES * max(reaches))
+        if periodic and not fits_in_memory(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS):
+            raise TooLargeError('boundary="periodic" needs a whole frame in memory, and this is too large. Use "open".')
+        model = job.fit_noise(white=True)
+        sizes = job.resolve_sizes(round_sizes(job.quality, layout.space, job.spacing, layout.bands))
+        recipe, overlap = round_recipe(job.quality, sizes), prior_halo(job.quality, sizes, layout.space, job.tile)
+
+        def deblurrer_for(frame: Frame) -> Deblurrer:
+            families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)
+            rounds = (VOLUME_DEBLUR_ROUNDS if reaches[0] else DEBLUR_ROUNDS)[job.quality]
+            return Deblurrer(kernels, families, rounds, job.strength, periodic, nonnegative)
+
+        def prepare_tiles(frame: Frame) -> TileCall:
+            function = functools.partial(deblurrer_for(frame), functools.partial(_prior, recipe))
+            return lambda tile: Call(function, job.source.window(frame, tile.outer))
+
+        def prepare_whole(frame: Frame) -> TileCall:
+            (window,) = fetch(job.source, [(frame, layout.whole)], job.runner)
+            if model.sigma.any() or np.isnan(window).any():
+                arrays = deblurrer_for(frame)(functools.partial(_tiled_prior, job, recipe, overlap), window)
+            else:
+                arrays = invert_exactly(kernels, nonnegative, window)
+            return lambda tile: Call(functools.partial(dict, {n: a[:, *tile.outer] for n, a in arrays.items()}))
+
+        halo = [0 if periodic else o + HALO_REACHES * r for o, r in zip(overlap, reaches, strict=True)]
+        tiling = job.tiling(halo, overlap, {"restored": NO_ZOOM, "predicted": NO_ZOOM})
+        return job.finish(tiling, prepare_whole if periodic else prepare_tiles, model)
+
+
+def _fit_families(
+    job: Job, blocks: Sequence[np.ndarray], sigma: np.ndarray, psf: np.ndarray
+) -> list[tuple[Spectra, Sharpness]]:
+    noise = GaussianNoise(np.maximum(sigma, LEAST_RELATIVE_SIGMA * np.nan_to_num(valid_spreads(blocks))))
+    return [
+        (spectra, fit_sharpness([np.tensordot(spectra.basis[:, 0], spectra.whiten(b), 1) for b in blocks], psf))
+        for spectra in job.fit_families(blocks, noise)
+    ]
+
+
+def _prior(recipe: Recipe, components: np.ndarray, number: int) -> np.ndarray:
+    return apply_recipe(components, recipe, number)
+
+
+def _prior_outputs(recipe: Recipe, number: int, window: np.ndarray) -> Arrays:
+    return {"restored": apply_recipe(window, recipe, number)}
+
+
+def _tiled_prior(job: Job, recipe: Recipe, halo: Sequence[int], components: np.ndarray, number: int) -> np.ndarray:
+    layout = Layout("CZYX", components.shape)
+    source, function = Source(components, layout), functools.partial(_prior_outputs, recipe, number)
+    grid = Grid(layout.whole, layout.whole, [job.tile] * 3, halo, halo)
+    tiling = Tiling(layout, layout.index((), layout.whole), grid, {"restored": NO_ZOOM})
+    plan = Plan(tiling, lambda frame: lambda tile: Call(function, source.window(frame, tile.outer)))
+    return assemble_in_memory(plan, job.runner, counted=False)["restored"]

@@ -1,0 +1,143 @@
+"""`destripe`."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..axes import Box, Frame
+from ..estimate.spectral import Spectra
+from ..estimate.stripes.field import Condenser, FieldFitter, StripeField, upright, upright_box
+from ..estimate.stripes.fit import fit_columns
+from ..noise_models import GaussianNoise, Poisson
+from ..restoration import Restoration
+from ..tasks.denoise import Denoiser
+from ..tasks.destripe import correct, destripe_tile
+from ..tasks.presets import prior_halo
+from ..tiling.execute import Call
+from ..tiling.grid import box_shape, plain_grid
+from ..tiling.plan import NO_ZOOM, TileCall
+from ..tiling.sample import sample_blocks
+from .job import Common, Job, OutPath, Progress, Sizing
+from .options import checked_choice
+
+# Whether each direction's stripes are horizontal.
+DIRECTIONS = {"auto": (False, True), "vertical": (False,), "horizontal": (True,), "both": (False, True)}
+# A second direction is detected if its stripes have this share of the first's power, and of the noise's.
+SECOND_DIRECTION_SHARE = 0.1
+SECOND_DIRECTION_POWER = 0.003
+
+
+def destripe(
+    image: Any,
+    *,
+    direction: str = "auto",
+    remove_noise: bool = True,
+    axes: str | None = None,
+    sigma: Any = None,
+    noise: str | Poisson = "gaussian",
+    quality: str = "balanced",
+    strength: float = 1.0,
+    patch: Sizing = None,
+    group_size: int | None = None,
+    search_radius: Sizing = None,
+    mask: Any = None,
+    region: Any = None,
+    tile: int | None = None,
+    out: OutPath = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Restoration:
+    """Remove stripes, and with them random noise.
+
+    Parameters
+    ----------
+    direction : {"auto", "vertical", "horizontal", "both"}
+        Vertical stripes run along Y. The direction found is in the result's `settings`.
+    remove_noise : bool
+        False removes the stripes alone.
+
+    The other parameters are those of `denoise`.
+
+    Returns
+    -------
+    Restoration
+        Its `stripes` are what was subtracted: offsets, the effect of gains, and dead columns.
+
+    Examples
+    --------
+    >>> striped = np.random.default_rng(0).normal(100, 1, (64, 64))
+    >>> striped[:, 20] += 15
+    >>> round(float(destripe(striped).stripes[:, 20].mean()))
+    15
+    """
+    job = Job("destripe", image, Common.pick(locals()))
+    ways = DIRECTIONS[checked_choice("direction", direction, DIRECTIONS)]
+    with job.runner.supervising():
+        job.admit(outputs=2)
+        model = job.fit_noise()
+        # One frame settles direction and patch size for all.
+        frames = job.layout.frames()
+        typical = frames[len(frames) // 2]
+        fields = _fit_fields(job, typical, ways, model.sigma)
+        if direction == "auto":
+            fields = _detected(fields)
+            ways = tuple(field.horizontal for field in fields)
+            direction = next(name for name in reversed(DIRECTIONS) if DIRECTIONS[name] == ways)
+        job.settings |= {"direction": direction, "remove_noise": bool(remove_noise)}
+        models = _fit_families(job, typical, fields, model)
+        sizes = job.denoising_sizes(models[0])
+        halo = prior_halo(job.quality, sizes, job.layout.space, job.tile)
+
+        def prepare(frame: Frame) -> TileCall:
+            own = fields if frame == typical else _fit_fields(job, frame, ways, model.sigma)
+            stable, plain = models if frame == typical else _fit_families(job, frame, own, model)
+            denoiser = Denoiser(model, stable, job.quality, sizes, job.strength) if remove_noise else None
+            return lambda tile: Call(
+                functools.partial(destripe_tile, [field.cut(tile.outer) for field in own], plain, denoiser),
+                job.source.window(frame, tile.outer),
+            )
+
+        return job.finish(job.tiling(halo, halo, {"restored": NO_ZOOM, "stripes": NO_ZOOM}), prepare, model)
+
+
+def _fit_fields(job: Job, frame: Frame, ways: Sequence[bool], sigma: np.ndarray) -> list[StripeField]:
+    """Condense the whole frame in one tiled pass, then fit each direction."""
+    layout = job.layout
+    condensers = {way: Condenser((layout.bands, *box_shape(upright_box(layout.whole, way)))) for way in ways}
+    totals = [np.zeros((2, *c.shape[:2], c.runs, c.shape[3])) for c in condensers.values()]
+    calls = (
+        Call(functools.partial(_condense, condensers, tile.core), job.source.window(frame, tile.core))
+        for tile in plain_grid(layout)
+    )
+    for parts in job.runner.each(calls):
+        for whole, (place, part) in zip(totals, parts, strict=True):
+            whole[:, :, *place] += part
+    fitters = [
+        FieldFitter(condenser, sums / np.where(counts, counts, np.nan), sigma)
+        for condenser, (sums, counts) in zip(condensers.values(), totals, strict=True)
+    ]
+    fits = job.runner.each(Call(functools.partial(fit_columns, *f.problem(*part))) for f in fitters for part in f.parts)
+    return [f.join([next(fits) for _ in f.parts], way) for f, way in zip(fitters, ways, strict=True)]
+
+
+def _condense(condensers: dict[bool, Condenser], box: Box, window: np.ndarray) -> list[tuple[Box, np.ndarray]]:
+    return [c.totals(upright(window, way), upright_box(box, way)) for way, c in condensers.items()]
+
+
+def _detected(fields: list[StripeField]) -> list[StripeField]:
+    first = max(fields, key=lambda field: field.power)
+    least = max(SECOND_DIRECTION_SHARE * first.power, SECOND_DIRECTION_POWER)
+    return [field for field in fields if field is first or field.power > least]
+
+
+def _fit_families(
+    job: Job, frame: Frame, fields: Sequence[StripeField], model: GaussianNoise
+) -> tuple[list[Spectra], list[Spectra]]:
+    """Models of the corrected frame: as the denoiser sees it, and in its own units."""
+    blocks = sample_blocks(
+        job.source, [frame], job.runner, lambda box, block: correct(block, [f.cut(box) for f in fields])
+    )
+    stable = job.fit_families(blocks, model)
+    return stable, stable if job.noise == "gaussian" else job.fit_families(blocks, GaussianNoise(model.sigma))

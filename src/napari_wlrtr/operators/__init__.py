@@ -1,0 +1,1 @@
+"""Blur and downsampling: forward, adjoint and data step."""

@@ -1,0 +1,76 @@
+"""Periodic convolution of CZYX images, and the data step of deblurring."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from .solvers import conjugate_gradients
+
+SOLVER_TOLERANCE = 1e-7
+
+
+class Blur:
+    """Convolution with a CZYX PSF (of one band, or of all) whose origin is at size // 2."""
+
+    def __init__(self, psf: np.ndarray, shape: Sequence[int], dtype: type = np.float32) -> None:
+        self.shape = tuple(shape)
+        # An axis that the PSF doesn't spread along still counts for the smoothness penalty.
+        self._axes = [axis for axis in (1, 2, 3) if shape[axis - 1] > 1] or [3]
+        wrapped: np.ndarray = np.zeros((len(psf), *shape), dtype)
+        places = np.ix_(*((np.arange(k) - k // 2) % n for k, n in zip(psf.shape[1:], shape, strict=True)))
+        np.add.at(wrapped, (slice(None), *places), psf)
+        self.transfer = self.spectrum(wrapped)
+        self.power = np.abs(self.transfer) ** 2
+
+    def spectrum(self, image: np.ndarray) -> np.ndarray:
+        return fft.rfftn(image, axes=self._axes)
+
+    def filtered(self, image: np.ndarray, response: np.ndarray) -> np.ndarray:
+        sizes = [self.shape[axis - 1] for axis in self._axes]
+        return fft.irfftn(self.spectrum(image) * response, sizes, axes=self._axes, overwrite_x=True)
+
+    def forward(self, image: np.ndarray) -> np.ndarray:
+        return self.filtered(image, self.transfer)
+
+    def adjoint(self, image: np.ndarray) -> np.ndarray:
+        return self.filtered(image, self.transfer.conj())
+
+    def roughness(self) -> np.ndarray:
+        """The power of the gradient at each frequency."""
+        lines = np.ix_(*(np.arange(k) / n for k, n in zip(self.power.shape[1:], self.shape, strict=True)))
+        return np.asarray(sum(4 * np.sin(np.pi * line) ** 2 for line in lines), self.power.dtype)
+
+
+class DataStep:
+    """x = argmin ‖blur(x) - measured‖² over the `observed` voxels, plus penalty ‖x - guess‖².
+
+    Were everything observed, one FFT would solve it. So the unobserved measurements are solved for
+    first: they are those that the result predicts exactly. Each call starts from the last one's.
+    """
+
+    def __init__(self, blur: Blur, measured: np.ndarray, observed: np.ndarray) -> None:
+        self.blur, self.measured = blur, np.ascontiguousarray(measured).copy()
+        self._unobserved = np.flatnonzero(~observed)
+
+    def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, steps: int) -> np.ndarray:
+        """`penalty` may differ by frequency."""
+        weight = (1 / (self.blur.power + penalty)).astype(self.blur.power.dtype)
+        predicted = self.blur.forward(guess)
+        if self._unobserved.size:
+            # In the dual form, the misfit of the result is penalty x weight x (measured - predicted).
+            self._impute(predicted, (penalty * weight).astype(weight.dtype), steps)
+        return guess + self.blur.filtered(self.measured - predicted, self.blur.transfer.conj() * weight)
+
+    def _impute(self, predicted: np.ndarray, response: np.ndarray, steps: int) -> None:
+        measured, scratch = self.measured.reshape(len(predicted), -1), np.zeros_like(self.measured)
+
+        def misfit(image: np.ndarray) -> np.ndarray:
+            return self.blur.filtered(image, response).reshape(measured.shape).take(self._unobserved, axis=1)
+
+        def apply(values: np.ndarray) -> np.ndarray:
+            scratch.reshape(measured.shape)[:, self._unobserved] = values
+            return misfit(scratch)
+
+        start, residual = measured[:, self._unobserved], -misfit(self.measured - predicted)
+        measured[:, self._unobserved] = conjugate_gradients(apply, start, residual, steps, SOLVER_TOLERANCE)

@@ -1,0 +1,108 @@
+"""Point spread functions for `deblur` and `super_resolve`. Each sums to 1; sizes are in pixels."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+__all__ = ["box", "disk", "from_beads", "gaussian", "motion"]
+
+_GAUSSIAN_REACH = 4.0  # In σ.
+_SUBPIXELS = 16
+_MAX_SIZE = 1024
+# A bead's image ends where its smoothed signal sinks below this many σ of the smoothed background.
+_BEAD_DEVIATIONS = 4.0
+_HOT_PIXEL_RATIO = 8.0
+_BEAD_MASS = 0.995
+
+
+def _sizes(name: str, value: Any, ndim: int, zero_allowed: bool = False) -> np.ndarray:
+    try:
+        sizes = np.asarray(value, float)
+    except (TypeError, ValueError):
+        sizes = np.array(np.nan)
+    if sizes.ndim > 1 or not sizes.size or not np.all((sizes >= 0 if zero_allowed else sizes > 0) & (sizes <= _MAX_SIZE)):
+        raise ValueError(f"The PSF's {name} must be a positive number of pixels, at most {_MAX_SIZE}, not {value!r}.")
+    return sizes if sizes.ndim else np.full(ndim, sizes)
+
+
+def _normalised(kernel: np.ndarray) -> np.ndarray:
+    return kernel / kernel.sum()
+
+
+def gaussian(sigma: float | Sequence[float], ndim: int = 2) -> np.ndarray:
+    """`sigma` is a number for `ndim` axes, or one an axis.
+
+    >>> gaussian((0.5, 1)).shape
+    (5, 9)
+    """
+    lines = []
+    for width in _sizes("sigma", sigma, ndim, zero_allowed=True):
+        reach = math.ceil(_GAUSSIAN_REACH * width)
+        lines.append(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (width or 1)) ** 2))
+    return _normalised(functools.reduce(np.multiply.outer, lines))
+
+
+def box(size: int | Sequence[int], ndim: int = 2) -> np.ndarray:
+    """An even average. `size` is a whole number for `ndim` axes, or one an axis."""
+    sizes = _sizes("size", size, ndim)
+    if np.any(sizes % 1):
+        raise ValueError(f"A box's size must be a whole number of pixels, not {size!r}.")
+    return _normalised(np.ones(sizes.astype(int)))
+
+
+def disk(radius: float) -> np.ndarray:
+    """The 2-D blur of a lens out of focus."""
+    reach = math.ceil(_sizes("radius", [radius], 1)[0] - 0.5)
+    # Each pixel's share of the disk, summed over thin vertical strips.
+    x = np.arange(-reach, reach + 1)[:, None] + (np.arange(_SUBPIXELS + 1) - _SUBPIXELS / 2) / (_SUBPIXELS + 1)
+    half, y = np.sqrt(np.maximum(radius**2 - x**2, 0)), np.arange(-reach, reach + 1)[:, None, None]
+    covered = np.maximum(np.minimum(y + 0.5, half) - np.maximum(y - 0.5, -half), 0).sum(axis=-1)
+    return _normalised(covered + covered.T)
+
+
+def motion(length: float, angle: float = 0.0) -> np.ndarray:
+    """A 2-D straight streak; `angle` is in degrees, anticlockwise from X as the image is shown."""
+    _sizes("length", [length], 1)
+    if not np.isfinite(angle):
+        raise ValueError(f"The PSF's angle must be a number of degrees, not {angle!r}.")
+    count = 2 * _SUBPIXELS * math.ceil(length)
+    along = ((np.arange(count) + 0.5) / count - 0.5) * length
+    points = np.outer([-math.sin(math.radians(angle)), math.cos(math.radians(angle))], along)
+    pixels = np.rint(points).astype(int)
+    reach = np.abs(pixels).max(axis=1)
+    kernel = np.zeros(2 * reach + 1)
+    np.add.at(kernel, tuple(pixels + reach[:, None]), 1)
+    return _normalised(kernel)
+
+
+def from_beads(stack: Any) -> np.ndarray:
+    """The brightest bead of a measured image or stack, less its background, centred and cropped.
+
+    The stack must have the voxel size of the image to be deblurred.
+    """
+    values = np.array(stack, np.float64)
+    if values.ndim not in (2, 3) or not values.size or not np.isfinite(values).all():
+        raise ValueError(f"A bead stack must be a finite YX or ZYX array; this has shape {values.shape}.")
+    values -= np.median(values)
+    noise = 1.4826 * np.median(np.abs(values))
+    # A hot pixel is hot in every slice, so it is judged by its neighbours within the slice.
+    around = ndimage.median_filter(values, 3, axes=(-2, -1))
+    values = np.where(values > _HOT_PIXEL_RATIO * (np.maximum(around, 0) + noise), around, values)
+    smooth = ndimage.gaussian_filter(values, 1.0)
+    peak = np.unravel_index(np.argmax(smooth), smooth.shape)
+    labels, _ = ndimage.label(smooth > _BEAD_DEVIATIONS * 1.4826 * np.median(np.abs(smooth)) + 1e-6 * smooth.max())
+    if not labels[peak] or smooth[peak] <= _BEAD_DEVIATIONS * noise:
+        raise ValueError("No bead stands out from the background of this stack. Choose the layer with the bead.")
+    bead = np.where(labels == labels[peak], values, 0)
+    centred = []
+    for axis, (middle, length) in enumerate(zip(peak, bead.shape, strict=True)):
+        profile = np.moveaxis(bead, axis, 0).reshape(length, -1).sum(axis=1)
+        within = np.cumsum(np.bincount(np.abs(np.arange(length) - middle), profile))
+        reach = int(np.argmax(within >= _BEAD_MASS * within[-1]))
+        centred.append(slice(middle - reach + length, middle + reach + 1 + length))
+        bead = np.pad(bead, [(length * (a == axis),) * 2 for a in range(bead.ndim)])[(slice(None),) * axis + (centred[-1],)]
+    return _normalised(np.maximum(bead, 0))

@@ -1,0 +1,37 @@
+"""Destriping of one tile, given the stripes of whole columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..estimate.gaps import fill_from_neighbours
+from ..estimate.spectral import Spectra
+from ..estimate.stripes.field import StripeField, upright
+from .denoise import Denoiser
+
+
+def correct(window: np.ndarray, fields: Sequence[StripeField]) -> np.ndarray:
+    """Undo offsets and gains. Dead columns become NaN."""
+    for field in fields:
+        gain, dead = (upright(array, field.horizontal) for array in (field.gain, field.dead))
+        window = np.where(dead, np.nan, (window - field.additive()) / (1 + np.where(dead, 0, gain))).astype(window.dtype)
+    return window
+
+
+def destripe_tile(
+    fields: Sequence[StripeField], families: Sequence[Spectra], denoiser: Denoiser | None, window: np.ndarray
+) -> dict[str, np.ndarray]:
+    corrected = correct(window, fields)
+    dead = np.isnan(corrected) & ~np.isnan(window)
+    if dead.any() or any(field.gain.any() for field in fields):
+        # Dividing by a gain would scale the noise too. So the gain's part is taken from a smoothed
+        # scene and subtracted, which leaves the noise as even as it was.
+        scene, filled = fill_from_neighbours(corrected).copy(), fill_from_neighbours(corrected).copy()
+        for spectra in families:
+            whitened = spectra.whiten(corrected)
+            filled[spectra.bands] = spectra.unwhiten(whitened)
+            scene[spectra.bands] = spectra.unwhiten(np.tensordot(spectra.smoother, whitened, 1))
+        gains = sum(upright(field.gain, field.horizontal) for field in fields)
+        corrected = np.where(dead, filled, corrected + gains * (corrected - scene)).astype(window.dtype)
+    restored = corrected if denoiser is None else denoiser(corrected)
+    return {"restored": restored, "stripes": window - np.where(dead, restored, corrected)}
