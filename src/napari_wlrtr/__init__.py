@@ -1,12 +1,13 @@
 """Restores image cubes and volumes by weighted low-rank tensor recovery."""
 
 from . import psf
+from .api.compare import Comparison, compare
 from .api.deblur import deblur
+from .api.denoise import denoise, estimate_noise
 from .api.destripe import destripe
 from .api.super_resolve import super_resolve
-from .api.compare import Comparison, compare
-from .api.denoise import denoise, estimate_noise
 from .cube import Cube
+from .io.formats import read, write
 from .noise_models import Poisson
 from .restoration import Restoration
 from .settings import VERSION as __version__
@@ -22,9 +23,11 @@ __all__ = [
     "deblur",
     "denoise",
     "destripe",
-    "psf",
-    "super_resolve",
     "estimate_noise",
     "load_settings",
+    "psf",
+    "read",
     "save_settings",
+    "super_resolve",
+    "write",
 ]

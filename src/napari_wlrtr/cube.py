@@ -115,7 +115,7 @@ def transposed(cube: Cube, axes: str) -> Cube:
     )
 
 
-def regridded(cube: Cube, data: Any, start: Sequence[int], zoom: Sequence[int]) -> Cube:
+def regridded(cube: Cube, data: Any, start: Sequence[int], zoom: Sequence[float]) -> Cube:
     """`cube` holding `data`, which is `zoom` times finer and begins at the fine index `start`."""
     layout, metadata = cube.layout, dict(cube.metadata or {})
     spatial = [i for i, letter in enumerate(cube.axes) if letter in SPACE]

@@ -1,19 +1,96 @@
 name: napari-wlrtr
 display_name: WLRTR
 visibility: public
-categories: ["Image Processing"]
+categories: ["Image Processing", "IO", "Dataset"]
 contributions:
   commands:
-    - {id: napari-wlrtr.denoise, title: Denoise, python_name: "napari_wlrtr.widgets.denoise:DenoiseWidget"}
-    - {id: napari-wlrtr.sample_indian_pines, title: Open Indian Pines, python_name: "napari_wlrtr.widgets.samples:indian_pines"}
-    - {id: napari-wlrtr.sample_nuclei, title: Open nuclei, python_name: "napari_wlrtr.widgets.samples:nuclei"}
-    - {id: napari-wlrtr.sample_mri, title: Open brain MRI, python_name: "napari_wlrtr.widgets.samples:mri"}
+    - id: napari-wlrtr.denoise
+      title: Denoise
+      python_name: napari_wlrtr.widgets.denoise:DenoiseWidget
+    - id: napari-wlrtr.destripe
+      title: Destripe
+      python_name: napari_wlrtr.widgets.destripe:DestripeWidget
+    - id: napari-wlrtr.deblur
+      title: Deblur
+      python_name: napari_wlrtr.widgets.deblur:DeblurWidget
+    - id: napari-wlrtr.super_resolve
+      title: Super-resolve
+      python_name: napari_wlrtr.widgets.super_resolve:SuperResolveWidget
+    - id: napari-wlrtr.inspect
+      title: Inspect
+      python_name: napari_wlrtr.widgets.inspect:InspectWidget
+    - id: napari-wlrtr.simulate
+      title: Simulate
+      python_name: napari_wlrtr.widgets.simulate:SimulateWidget
+    - id: napari-wlrtr.read
+      title: Read a cube or volume
+      python_name: napari_wlrtr.widgets.file_hooks:get_reader
+    - id: napari-wlrtr.write
+      title: Write a cube or volume
+      python_name: napari_wlrtr.widgets.file_hooks:write_layer
+    - id: napari-wlrtr.sample_indian_pines
+      title: Open the sample indian_pines
+      python_name: napari_wlrtr.widgets.samples:indian_pines
+    - id: napari-wlrtr.sample_striped
+      title: Open the sample striped
+      python_name: napari_wlrtr.widgets.samples:striped
+    - id: napari-wlrtr.sample_blurred
+      title: Open the sample blurred
+      python_name: napari_wlrtr.widgets.samples:blurred
+    - id: napari-wlrtr.sample_pair
+      title: Open the sample pair
+      python_name: napari_wlrtr.widgets.samples:pair
+    - id: napari-wlrtr.sample_nuclei
+      title: Open the sample nuclei
+      python_name: napari_wlrtr.widgets.samples:nuclei
+    - id: napari-wlrtr.sample_mri
+      title: Open the sample mri
+      python_name: napari_wlrtr.widgets.samples:mri
   widgets:
     - {command: napari-wlrtr.denoise, display_name: Denoise}
+    - {command: napari-wlrtr.destripe, display_name: Destripe}
+    - {command: napari-wlrtr.deblur, display_name: Deblur}
+    - {command: napari-wlrtr.super_resolve, display_name: Super-resolve}
+    - {command: napari-wlrtr.inspect, display_name: Inspect}
+    - {command: napari-wlrtr.simulate, display_name: Simulate}
   menus:
     napari/layers/filter:
       - command: napari-wlrtr.denoise
+      - command: napari-wlrtr.destripe
+      - command: napari-wlrtr.deblur
+      - command: napari-wlrtr.super_resolve
+      - command: napari-wlrtr.simulate
+    napari/layers/measure:
+      - command: napari-wlrtr.inspect
+  readers:
+    - command: napari-wlrtr.read
+      accepts_directories: true
+      filename_patterns:
+        ["*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.cube", "*.envi", "*.gz",
+         "*.mat", "*.nii", "*.tif", "*.tiff", "*.zarr", "*.npy"]
+  writers:
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: ENVI, filename_extensions: [.hdr, .img]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: NIfTI, filename_extensions: [.nii.gz, .nii]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: OME-TIFF, filename_extensions: [.ome.tif]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: TIFF or GeoTIFF, filename_extensions: [.tif, .tiff]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: OME-Zarr, filename_extensions: [.zarr]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: NumPy, filename_extensions: [.npy]}
   sample_data:
-    - {key: indian_pines, command: napari-wlrtr.sample_indian_pines, display_name: "Indian Pines, 200 bands (Purdue, CC BY 3.0)"}
-    - {key: nuclei, command: napari-wlrtr.sample_nuclei, display_name: "Nuclei, fluorescence stack (Allen Institute)"}
-    - {key: mri, command: napari-wlrtr.sample_mri, display_name: "Brain MRI (NiBabel)"}
+    - key: indian_pines
+      command: napari-wlrtr.sample_indian_pines
+      display_name: "Indian Pines, 200 bands (Purdue, CC BY 3.0)"
+    - key: striped
+      command: napari-wlrtr.sample_striped
+      display_name: "Indian Pines with simulated stripes"
+    - key: blurred
+      command: napari-wlrtr.sample_blurred
+      display_name: "Indian Pines with simulated blur"
+    - key: pair
+      command: napari-wlrtr.sample_pair
+      display_name: "Indian Pines, simulated coarse cube and guide"
+    - key: nuclei
+      command: napari-wlrtr.sample_nuclei
+      display_name: "Nuclei, fluorescence stack (Allen Institute)"
+    - key: mri
+      command: napari-wlrtr.sample_mri
+      display_name: "Brain MRI (NiBabel)"

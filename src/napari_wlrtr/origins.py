@@ -16,7 +16,9 @@ def refuse_to_replace(targets: Iterable[Path], arrays: Iterable[Any], paths: Ite
             a, b = target.resolve(), origin.resolve()
             same = a.exists() and b.exists() and a.samefile(b)
             if same or b.is_relative_to(a) or (a.is_relative_to(b) and b.suffix == ".zarr"):
-                raise ValueError(f"Writing {target} would overwrite the input, {origin}. Choose another name.")
+                raise ValueError(
+                    f"Writing {target} would overwrite the input, {origin}. Choose another name."
+                )
 
 
 def _origins(array: Any) -> Iterator[Path]:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from .axes import Layout
+from .operators.blur import reach
+
 __all__ = ["box", "disk", "from_beads", "gaussian", "motion"]
 
 _GAUSSIAN_REACH = 4.0  # In σ.
@@ -24,13 +27,25 @@ def _sizes(name: str, value: Any, ndim: int, zero_allowed: bool = False) -> np.n
         sizes = np.asarray(value, float)
     except (TypeError, ValueError):
         sizes = np.array(np.nan)
-    if sizes.ndim > 1 or not sizes.size or not np.all((sizes >= 0 if zero_allowed else sizes > 0) & (sizes <= _MAX_SIZE)):
-        raise ValueError(f"The PSF's {name} must be a positive number of pixels, at most {_MAX_SIZE}, not {value!r}.")
+    if (
+        sizes.ndim > 1
+        or not sizes.size
+        or not np.all((sizes >= 0 if zero_allowed else sizes > 0) & (sizes <= _MAX_SIZE))
+    ):
+        raise ValueError(
+            f"The PSF's {name} must be a positive number of pixels, at most {_MAX_SIZE}, not {value!r}."
+        )
     return sizes if sizes.ndim else np.full(ndim, sizes)
 
 
 def _normalised(kernel: np.ndarray) -> np.ndarray:
     return kernel / kernel.sum()
+
+
+def _in_plane(kernel: np.ndarray, axes: str) -> np.ndarray:
+    if sorted(axes) not in (["X", "Y"], ["X", "Y", "Z"]):
+        raise ValueError(f'axes must be the image\'s spatial axes, such as "YX" or "ZYX", not {axes!r}.')
+    return Layout(axes, ()).from_engine(_normalised(kernel)[None, None])
 
 
 def gaussian(sigma: float | Sequence[float], ndim: int = 2) -> np.ndarray:
@@ -41,8 +56,8 @@ def gaussian(sigma: float | Sequence[float], ndim: int = 2) -> np.ndarray:
     """
     lines = []
     for width in _sizes("sigma", sigma, ndim, zero_allowed=True):
-        reach = math.ceil(_GAUSSIAN_REACH * width)
-        lines.append(np.exp(-0.5 * (np.arange(-reach, reach + 1) / (width or 1)) ** 2))
+        half = math.ceil(_GAUSSIAN_REACH * width)
+        lines.append(np.exp(-0.5 * (np.arange(-half, half + 1) / (width or 1)) ** 2))
     return _normalised(functools.reduce(np.multiply.outer, lines))
 
 
@@ -54,18 +69,18 @@ def box(size: int | Sequence[int], ndim: int = 2) -> np.ndarray:
     return _normalised(np.ones(sizes.astype(int)))
 
 
-def disk(radius: float) -> np.ndarray:
-    """The 2-D blur of a lens out of focus."""
-    reach = math.ceil(_sizes("radius", [radius], 1)[0] - 0.5)
+def disk(radius: float, axes: str = "YX") -> np.ndarray:
+    """The blur of a lens out of focus, in the YX plane of an image with the spatial `axes`."""
+    half = math.ceil(_sizes("radius", [radius], 1)[0] - 0.5)
     # Each pixel's share of the disk, summed over thin vertical strips.
-    x = np.arange(-reach, reach + 1)[:, None] + (np.arange(_SUBPIXELS + 1) - _SUBPIXELS / 2) / (_SUBPIXELS + 1)
-    half, y = np.sqrt(np.maximum(radius**2 - x**2, 0)), np.arange(-reach, reach + 1)[:, None, None]
+    x = np.arange(-half, half + 1)[:, None] + (np.arange(_SUBPIXELS + 1) - _SUBPIXELS / 2) / (_SUBPIXELS + 1)
+    half, y = np.sqrt(np.maximum(radius**2 - x**2, 0)), np.arange(-half, half + 1)[:, None, None]
     covered = np.maximum(np.minimum(y + 0.5, half) - np.maximum(y - 0.5, -half), 0).sum(axis=-1)
-    return _normalised(covered + covered.T)
+    return _in_plane(covered + covered.T, axes)
 
 
-def motion(length: float, angle: float = 0.0) -> np.ndarray:
-    """A 2-D straight streak; `angle` is in degrees, anticlockwise from X as the image is shown."""
+def motion(length: float, angle: float = 0.0, axes: str = "YX") -> np.ndarray:
+    """A straight streak in the YX plane; `angle` is in degrees, anticlockwise from X as shown."""
     _sizes("length", [length], 1)
     if not np.isfinite(angle):
         raise ValueError(f"The PSF's angle must be a number of degrees, not {angle!r}.")
@@ -73,10 +88,10 @@ def motion(length: float, angle: float = 0.0) -> np.ndarray:
     along = ((np.arange(count) + 0.5) / count - 0.5) * length
     points = np.outer([-math.sin(math.radians(angle)), math.cos(math.radians(angle))], along)
     pixels = np.rint(points).astype(int)
-    reach = np.abs(pixels).max(axis=1)
-    kernel = np.zeros(2 * reach + 1)
-    np.add.at(kernel, tuple(pixels + reach[:, None]), 1)
-    return _normalised(kernel)
+    half = np.abs(pixels).max(axis=1)
+    kernel = np.zeros(2 * half + 1)
+    np.add.at(kernel, tuple(pixels + half[:, None]), 1)
+    return _in_plane(kernel, axes)
 
 
 def from_beads(stack: Any) -> np.ndarray:
@@ -94,15 +109,17 @@ def from_beads(stack: Any) -> np.ndarray:
     values = np.where(values > _HOT_PIXEL_RATIO * (np.maximum(around, 0) + noise), around, values)
     smooth = ndimage.gaussian_filter(values, 1.0)
     peak = np.unravel_index(np.argmax(smooth), smooth.shape)
-    labels, _ = ndimage.label(smooth > _BEAD_DEVIATIONS * 1.4826 * np.median(np.abs(smooth)) + 1e-6 * smooth.max())
+    labels, _ = ndimage.label(
+        smooth > _BEAD_DEVIATIONS * 1.4826 * np.median(np.abs(smooth)) + 1e-6 * smooth.max()
+    )
     if not labels[peak] or smooth[peak] <= _BEAD_DEVIATIONS * noise:
-        raise ValueError("No bead stands out from the background of this stack. Choose the layer with the bead.")
+        raise ValueError(
+            "No bead stands out from the background of this stack. Choose the layer with the bead."
+        )
     bead = np.where(labels == labels[peak], values, 0)
-    centred = []
-    for axis, (middle, length) in enumerate(zip(peak, bead.shape, strict=True)):
-        profile = np.moveaxis(bead, axis, 0).reshape(length, -1).sum(axis=1)
-        within = np.cumsum(np.bincount(np.abs(np.arange(length) - middle), profile))
-        reach = int(np.argmax(within >= _BEAD_MASS * within[-1]))
-        centred.append(slice(middle - reach + length, middle + reach + 1 + length))
-        bead = np.pad(bead, [(length * (a == axis),) * 2 for a in range(bead.ndim)])[(slice(None),) * axis + (centred[-1],)]
+    for axis, middle in enumerate(peak):
+        bead = np.moveaxis(bead, axis, 0)
+        half = reach(bead.reshape(len(bead), -1).sum(axis=1), middle, _BEAD_MASS)
+        bead = np.pad(bead, [(half, half)] + [(0, 0)] * (bead.ndim - 1))[middle : middle + 2 * half + 1]
+        bead = np.moveaxis(bead, 0, axis)
     return _normalised(np.maximum(bead, 0))

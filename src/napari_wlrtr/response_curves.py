@@ -25,12 +25,18 @@ def response_matrix(response: Any, channels: int, bands: int, wavelengths: np.nd
     for rows in (table, table.T) if table.ndim == 2 else ():
         if rows.shape == (channels, bands):
             curves = rows
-        elif len(rows) == channels + 1 and rows.shape[1] > 1 and abs(np.sign(np.diff(rows[0])).sum()) == rows.shape[1] - 1:
+        elif (
+            len(rows) == channels + 1
+            and rows.shape[1] > 1
+            and abs(np.sign(np.diff(rows[0])).sum()) == rows.shape[1] - 1
+        ):
             curves = _resampled(rows[0], rows[1:], bands, wavelengths)
         else:
             continue
         if not curves.any(axis=1).all():
-            raise ValueError("A channel of the response is 0 at all of the image's bands. Check the wavelengths.")
+            raise ValueError(
+                "A channel of the response is 0 at all of the image's bands. Check the wavelengths."
+            )
         return curves
     raise ValueError(
         f"The response has shape {table.shape}, but needs {channels} guide channels x {bands} bands, "
@@ -38,7 +44,9 @@ def response_matrix(response: Any, channels: int, bands: int, wavelengths: np.nd
     )
 
 
-def _resampled(sampled_at: np.ndarray, curves: np.ndarray, bands: int, wavelengths: np.ndarray | None) -> np.ndarray:
+def _resampled(
+    sampled_at: np.ndarray, curves: np.ndarray, bands: int, wavelengths: np.ndarray | None
+) -> np.ndarray:
     if wavelengths is None:
         if len(sampled_at) == bands:
             return curves
@@ -46,7 +54,9 @@ def _resampled(sampled_at: np.ndarray, curves: np.ndarray, bands: int, wavelengt
             f"The response is sampled at {len(sampled_at)} wavelengths, and the image's {bands} bands have "
             "none to match them to. Pass the image as Cube(data, axes, wavelengths=...)."
         )
-    sampled_at = sampled_at * _UNIT_RATIO ** np.round(np.log(np.median(wavelengths) / np.median(sampled_at)) / np.log(_UNIT_RATIO))
+    sampled_at = sampled_at * _UNIT_RATIO ** np.round(
+        np.log(np.median(wavelengths) / np.median(sampled_at)) / np.log(_UNIT_RATIO)
+    )
     order, rank = np.argsort(sampled_at), np.argsort(np.argsort(wavelengths))
     # A band stands for the wavelengths around it, but not for a gap in the spectrum.
     steps = np.diff(np.sort(wavelengths)) if bands > 1 else np.ones(1)
@@ -59,11 +69,23 @@ def _resampled(sampled_at: np.ndarray, curves: np.ndarray, bands: int, wavelengt
 
 def read_table(path: Path) -> np.ndarray:
     """The numbers of a CSV file, less any titles, headings, row labels and empty rows or columns."""
-    lines = [(n, line) for n, line in enumerate(decode_text(path.read_bytes()).split("\n"), 1) if line.strip()]
+    lines = [
+        (n, line) for n, line in enumerate(decode_text(path.read_bytes()).split("\n"), 1) if line.strip()
+    ]
     lines = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
     last = lines[-1][1] if lines else ""
-    delimiter = next((d for d in "\t;|," if sum(d in line for _, line in lines) > len(lines) / 2 and d in last), None)
-    rows = [(n, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else line.split()) for n, line in lines]
+    delimiter = next(
+        (d for d in "\t;|," if sum(d in line for _, line in lines) > len(lines) / 2 and d in last), None
+    )
+    rows = [
+        (
+            n,
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if delimiter
+            else line.split(),
+        )
+        for n, line in lines
+    ]
     rows = [(n, [cell.strip() for cell in cells]) for n, cells in rows if any(cell.strip() for cell in cells)]
     # Titles and headings come before the first row that is numbers after its first cell.
     while rows and not _is_data(rows[0][1]):
@@ -78,7 +100,9 @@ def read_table(path: Path) -> np.ndarray:
     for (line, _), row in zip(rows, cells, strict=True):
         for cell in row:
             if _number(cell) is None:
-                raise ValueError(f"{path}, line {line}: {str(cell)!r} is not a number. Every cell of the table needs one.")
+                raise ValueError(
+                    f"{path}, line {line}: {str(cell)!r} is not a number. Every cell of the table needs one."
+                )
     return np.array([[_number(cell) for cell in row] for row in cells], float)
 
 

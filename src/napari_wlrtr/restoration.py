@@ -68,8 +68,12 @@ class Restoration:
         return da.map_blocks(reduce, self.residual, self._fit.predicted, drop_axis=axis, meta=meta)
 
 
-def _error_map(axis: int | None, noise: GaussianNoise, bands: slice, residual: Any, predicted: Any) -> np.ndarray:
-    residual, predicted = (a[None] if axis is None else np.moveaxis(a, axis, 0) for a in (residual, predicted))
+def _error_map(
+    axis: int | None, noise: GaussianNoise, bands: slice, residual: Any, predicted: Any
+) -> np.ndarray:
+    residual, predicted = (
+        a[None] if axis is None else np.moveaxis(a, axis, 0) for a in (residual, predicted)
+    )
     sums, counts = np.zeros(residual.shape[1:]), np.zeros(residual.shape[1:])
     for band, error, signal in zip(range(len(noise.sigma))[bands], residual, predicted, strict=True):
         level = noise.of_band(band).level(signal[None])[0] if noise.sigma.any() else np.ones(())

@@ -21,7 +21,19 @@ FORMAT = "napari-wlrtr settings"
 FORMAT_VERSION = 1
 VERSION = metadata.version("napari-wlrtr")
 
-COMMON_KEYS = "axes sigma noise quality strength patch group_size search_radius mask region tile".split()
+COMMON_KEYS = [
+    "axes",
+    "sigma",
+    "noise",
+    "quality",
+    "strength",
+    "patch",
+    "group_size",
+    "search_radius",
+    "mask",
+    "region",
+    "tile",
+]
 TASK_KEYS = {
     "denoise": [],
     "destripe": ["direction", "remove_noise"],
@@ -31,7 +43,9 @@ TASK_KEYS = {
 MASK_KEYS = ("mask", "guide_mask")
 
 
-def save_settings(path: str | os.PathLike[str], settings: Mapping[str, Any], *, overwrite: bool = False) -> None:
+def save_settings(
+    path: str | os.PathLike[str], settings: Mapping[str, Any], *, overwrite: bool = False
+) -> None:
     """Write a task's keywords, such as `Restoration.settings`, to a JSON file."""
     if hasattr(path, "keys"):
         raise TypeError("The path comes first: save_settings(path, settings).")
@@ -60,7 +74,9 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def to_document(settings: Mapping[str, Any]) -> dict[str, Any]:
-    encoded = {key: _pack_mask(v) if key in MASK_KEYS and v is not None else plain(v) for key, v in settings.items()}
+    encoded = {
+        key: _pack_mask(v) if key in MASK_KEYS and v is not None else plain(v) for key, v in settings.items()
+    }
     return {"format": FORMAT, "version": FORMAT_VERSION, "made_by": VERSION, "settings": encoded}
 
 
@@ -133,7 +149,9 @@ def plain(value: Any) -> Any:
         return os.fspath(value)
     if hasattr(value, "__array__"):
         return plain(np.asarray(value).tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _check_keys(settings: Mapping[str, Any], owner: str) -> None:
@@ -144,7 +162,10 @@ def _check_keys(settings: Mapping[str, Any], owner: str) -> None:
 
 def _pack_mask(mask: Any) -> dict[str, Any]:
     valid = np.asarray(mask) != 0
-    return {"shape": list(valid.shape), "bits": base64.b64encode(zlib.compress(np.packbits(valid).data)).decode()}
+    return {
+        "shape": list(valid.shape),
+        "bits": base64.b64encode(zlib.compress(np.packbits(valid).data)).decode(),
+    }
 
 
 def _unpack_mask(packed: Mapping[str, Any]) -> np.ndarray:

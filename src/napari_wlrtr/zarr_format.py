@@ -35,7 +35,9 @@ def stored_order(axes: str) -> list[int]:
     return axis_order(axes, display_axes(axes))
 
 
-def create_array(group: zarr.Group, name: str, axes: str, shape: Sequence[int], chunks: Sequence[int], dtype: Any) -> Any:
+def create_array(
+    group: zarr.Group, name: str, axes: str, shape: Sequence[int], chunks: Sequence[int], dtype: Any
+) -> Any:
     order = stored_order(axes)
     return group.create_array(
         name,
@@ -53,7 +55,8 @@ def open_array(path: Path, name: str, axes: str) -> da.Array:
     """A stored array, lazily and in the user's axis order."""
     stored = zarr.open_array(path / name, mode="r")
     # A fresh name: by default Dask would take a rewritten store for the old one.
-    return da.from_array(stored, chunks=stored.chunks, name=False).transpose(np.argsort(stored_order(axes)).tolist())
+    data, order = da.from_array(stored, chunks=stored.chunks, name=False), stored_order(axes)
+    return data if order == sorted(order) else data.transpose(np.argsort(order).tolist())
 
 
 def unfinished_attributes(run: str | None) -> dict[str, Any]:
@@ -75,10 +78,12 @@ def finished_attributes(cube: Cube) -> dict[str, Any]:
 
 
 def describe(cube: Cube) -> dict[str, Any]:
-    """All of a Cube but its data, as JSON: `Cube(data, **description)` rebuilds it."""
-    metadata = {key: value for key, value in (cube.metadata or {}).items() if key != "source"}
+    """All of a Cube but its data, as JSON: its shape, and the Cube's other arguments."""
+    metadata = {
+        key: value for key, value in (cube.metadata or {}).items() if key not in ("source", "axes_guessed")
+    }
     fields = {name: getattr(cube, name) for name in ("axes", "spacing", "units", "affine", "wavelengths")}
-    return plain(fields | {"metadata": metadata})
+    return plain(fields | {"metadata": metadata, "shape": cube.layout.shape})
 
 
 def check_version(record: Mapping[str, Any], path: Path) -> None:

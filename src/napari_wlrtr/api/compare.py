@@ -56,7 +56,10 @@ def compare(
     """
     if peak is not None and not (isinstance(peak, numbers.Real) and 0 < peak < np.inf):
         raise ValueError(f"peak must be a positive number, not {peak!r}.")
-    cube = as_cube(image, axes or (reference.axes if isinstance(reference, Cube) and not isinstance(image, Cube) else None))
+    cube = as_cube(
+        image,
+        axes or (reference.axes if isinstance(reference, Cube) and not isinstance(image, Cube) else None),
+    )
     truth = _like(reference, cube)
     estimate, wanted, layout = as_source(cube, mask), as_source(truth, None), cube.layout
     grid = plain_grid(layout, SSIM_WINDOW)
@@ -106,7 +109,9 @@ def _like(reference: Any, cube: Cube) -> Cube:
     if reordered and all(reference.layout.size(a) == cube.layout.size(a) for a in cube.axes):
         return as_cube(transposed(reference, cube.axes), None, "reference")
     if tuple(shape) != cube.layout.shape:
-        raise ValueError(f"The reference has shape {shape}, but the image has {cube.layout.shape}. They must match.")
+        raise ValueError(
+            f"The reference has shape {shape}, but the image has {cube.layout.shape}. They must match."
+        )
     return as_cube(reference, cube.axes, "reference")
 
 

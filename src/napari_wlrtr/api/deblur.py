@@ -20,9 +20,9 @@ from ..tiling.grid import Grid
 from ..tiling.plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory
 from ..tiling.sample import fetch
 from ..tiling.source import Source
-from .destination import TooLargeError, fits_in_memory
+from .destination import refuse_if_too_large
 from .job import Common, Job, OutPath, Progress, Sizing
-from .kernels import checked_psf, reach
+from .kernels import checked_psf, psf_reaches
 from .options import checked_choice
 
 BOUNDARIES = ("open", "periodic")
@@ -85,14 +85,18 @@ def deblur(
     given, kernels = checked_psf(psf, job.layout)
     periodic = checked_choice("boundary", boundary, BOUNDARIES) == "periodic"
     job.settings |= {"psf": given, "boundary": boundary, "nonnegative": bool(nonnegative)}
-    layout, reaches = job.layout, reach(kernels)
+    layout, reaches = job.layout, psf_reaches(kernels)
     with job.runner.supervising():
         job.admit(outputs=2, least_tile=1 if periodic else LEAST_TILE_REACHES * max(reaches))
-        if periodic and not fits_in_memory(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS):
-            raise TooLargeError('boundary="periodic" needs a whole frame in memory, and this is too large. Use "open".')
+        if periodic:
+            advice = 'boundary="periodic" holds a whole frame; "open" works tile by tile.'
+            refuse_if_too_large(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS, advice)
         model = job.fit_noise(white=True)
         sizes = job.resolve_sizes(round_sizes(job.quality, layout.space, job.spacing, layout.bands))
-        recipe, overlap = round_recipe(job.quality, sizes), prior_halo(job.quality, sizes, layout.space, job.tile)
+        recipe, overlap = (
+            round_recipe(job.quality, sizes),
+            prior_halo(job.quality, sizes, layout.space, job.tile),
+        )
 
         def deblurrer_for(frame: Frame) -> Deblurrer:
             families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)
@@ -109,7 +113,9 @@ def deblur(
                 arrays = deblurrer_for(frame)(functools.partial(_tiled_prior, job, recipe, overlap), window)
             else:
                 arrays = invert_exactly(kernels, nonnegative, window)
-            return lambda tile: Call(functools.partial(dict, {n: a[:, *tile.outer] for n, a in arrays.items()}))
+            return lambda tile: Call(
+                functools.partial(dict, {n: a[:, *tile.outer] for n, a in arrays.items()})
+            )
 
         halo = [0 if periodic else o + HALO_REACHES * r for o, r in zip(overlap, reaches, strict=True)]
         tiling = job.tiling(halo, overlap, {"restored": NO_ZOOM, "predicted": NO_ZOOM})
@@ -121,7 +127,10 @@ def _fit_families(
 ) -> list[tuple[Spectra, Sharpness]]:
     noise = GaussianNoise(np.maximum(sigma, LEAST_RELATIVE_SIGMA * np.nan_to_num(valid_spreads(blocks))))
     return [
-        (spectra, fit_sharpness([np.tensordot(spectra.basis[:, 0], spectra.whiten(b), 1) for b in blocks], psf))
+        (
+            spectra,
+            fit_sharpness([np.tensordot(spectra.basis[:, 0], spectra.whiten(b), 1) for b in blocks], psf),
+        )
         for spectra in job.fit_families(blocks, noise)
     ]
 
@@ -134,7 +143,9 @@ def _prior_outputs(recipe: Recipe, number: int, window: np.ndarray) -> Arrays:
     return {"restored": apply_recipe(window, recipe, number)}
 
 
-def _tiled_prior(job: Job, recipe: Recipe, halo: Sequence[int], components: np.ndarray, number: int) -> np.ndarray:
+def _tiled_prior(
+    job: Job, recipe: Recipe, halo: Sequence[int], components: np.ndarray, number: int
+) -> np.ndarray:
     layout = Layout("CZYX", components.shape)
     source, function = Source(components, layout), functools.partial(_prior_outputs, recipe, number)
     grid = Grid(layout.whole, layout.whole, [job.tile] * 3, halo, halo)

@@ -26,6 +26,7 @@ from ..tiling.source import Source
 # The rest of the free memory is left for tiles, the residual and everything else.
 MEMORY_SHARE = 0.5
 _FLOAT_BYTES = 4
+_STREAMING_ADVICE = 'Stream it to disk with out="result.zarr", or restore a region.'
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -36,12 +37,11 @@ def fits_in_memory(voxels: int, arrays: int) -> bool:
     return _FLOAT_BYTES * voxels * arrays <= MEMORY_SHARE * psutil.virtual_memory().available
 
 
-def refuse_if_too_large(voxels: int, arrays: int) -> None:
+def refuse_if_too_large(voxels: int, arrays: int, advice: str = _STREAMING_ADVICE) -> None:
     if not fits_in_memory(voxels, arrays):
         raise TooLargeError(
-            f"The result needs {format_bytes(_FLOAT_BYTES * voxels * arrays)} of memory, and "
-            f"{format_bytes(psutil.virtual_memory().available)} is free. Stream it to disk with "
-            'out="result.zarr", or restore a region.'
+            f"This needs {format_bytes(_FLOAT_BYTES * voxels * arrays)} of memory, and "
+            f"{format_bytes(psutil.virtual_memory().available)} is free. {advice}"
         )
 
 
@@ -50,7 +50,9 @@ class Destination:
 
     def __init__(self, out: str | os.PathLike[str], overwrite: bool) -> None:
         if not isinstance(out, str | os.PathLike) or Path(out).suffix.lower() != ".zarr":
-            raise ValueError(f"out must be a path that ends in .zarr, not {out!r}. `write` makes other formats.")
+            raise ValueError(
+                f"out must be a path that ends in .zarr, not {out!r}. `write` makes other formats."
+            )
         self.path, self.overwrite = Path(out).expanduser().absolute(), overwrite
 
     def check(self, sources: Sequence[Source], paths: Sequence[str] = ()) -> None:
@@ -59,7 +61,9 @@ class Destination:
         if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
             return
         if not zarr_format.is_store(self.path):
-            raise FileExistsError(f"{self.path} exists and is no Zarr store, so it is left alone. Choose another name.")
+            raise FileExistsError(
+                f"{self.path} exists and is no Zarr store, so it is left alone. Choose another name."
+            )
         if not self.overwrite and self._record().get("complete", True):
             raise FileExistsError(f"{self.path} exists. Choose another name, or ask to overwrite it.")
 
@@ -95,7 +99,10 @@ class Destination:
                 "Free some, and run the same again: it goes on from the finished tiles.",
             ) from error
         stream.remove_scratch(self.path)
-        return {name: zarr_format.open_array(self.path, stream.array_name(name), cube.axes) for name in tiling.outputs}
+        return {
+            name: zarr_format.open_array(self.path, stream.array_name(name), cube.axes)
+            for name in tiling.outputs
+        }
 
     def _record(self) -> Mapping[str, Any]:
         if not zarr_format.is_store(self.path):

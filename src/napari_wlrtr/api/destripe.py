@@ -118,11 +118,15 @@ def _fit_fields(job: Job, frame: Frame, ways: Sequence[bool], sigma: np.ndarray)
         FieldFitter(condenser, sums / np.where(counts, counts, np.nan), sigma)
         for condenser, (sums, counts) in zip(condensers.values(), totals, strict=True)
     ]
-    fits = job.runner.each(Call(functools.partial(fit_columns, *f.problem(*part))) for f in fitters for part in f.parts)
+    fits = job.runner.each(
+        Call(functools.partial(fit_columns, *f.problem(*part))) for f in fitters for part in f.parts
+    )
     return [f.join([next(fits) for _ in f.parts], way) for f, way in zip(fitters, ways, strict=True)]
 
 
-def _condense(condensers: dict[bool, Condenser], box: Box, window: np.ndarray) -> list[tuple[Box, np.ndarray]]:
+def _condense(
+    condensers: dict[bool, Condenser], box: Box, window: np.ndarray
+) -> list[tuple[Box, np.ndarray]]:
     return [c.totals(upright(window, way), upright_box(box, way)) for way, c in condensers.items()]
 
 

@@ -18,9 +18,13 @@ def as_cube(image: Any, axes: str | None, name: str = "image", axes_name: str = 
         data = np.asarray(data)
     shape = tuple(data.shape)
     if data.dtype.kind == "c":
-        raise TypeError(f"The {name} is complex. Pass its magnitude, or its real and imaginary parts as bands.")
+        raise TypeError(
+            f"The {name} is complex. Pass its magnitude, or its real and imaginary parts as bands."
+        )
     if data.dtype.kind not in "biuf":
-        raise TypeError(f"The {name} must be an array of numbers, not {type(image).__name__} of {data.dtype}.")
+        raise TypeError(
+            f"The {name} must be an array of numbers, not {type(image).__name__} of {data.dtype}."
+        )
     if 0 in shape:
         raise ValueError(f"The {name} is empty: its shape is {shape}.")
     if np.isnan(shape).any():
@@ -39,7 +43,9 @@ def as_source(cube: Cube, mask: Any, name: str = "mask") -> Source:
         raise TypeError(f"{name} must be an array that is True where data is valid, not of {mask.dtype}.")
     every = range(len(layout.axes))
     spatial = [i for i in every if layout.axes[i] in SPACE]
-    if len(mask.shape) == len(layout.shape) and all(m in (1, n) for m, n in zip(mask.shape, layout.shape, strict=True)):
+    if len(mask.shape) == len(layout.shape) and all(
+        m in (1, n) for m, n in zip(mask.shape, layout.shape, strict=True)
+    ):
         return Source(cube.data, layout, mask)
     planar = [i for i in spatial if layout.axes[i] != "Z"]
     for own in (spatial, [i for i in every if i != layout.band_axis], planar):

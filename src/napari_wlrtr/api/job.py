@@ -80,11 +80,17 @@ class Job:
         self.destination = None if common.out is None else Destination(common.out, common.overwrite)
         self.lazy = isinstance(image, da.Array) and common.out is None
         self.runner = Runner(common.progress)
-        self.settings: dict[str, Any] = {"axes": self.layout.axes, "quality": self.quality, "strength": self.strength}
+        self.settings: dict[str, Any] = {
+            "axes": self.layout.axes,
+            "quality": self.quality,
+            "strength": self.strength,
+        }
         if common.mask is not None:
             self.settings["mask"] = common.mask
 
-    def admit(self, outputs: int, zoom: Sequence[int] = NO_ZOOM, least_tile: int = 1, others: Sequence[Source] = ()) -> None:
+    def admit(
+        self, outputs: int, zoom: Sequence[int] = NO_ZOOM, least_tile: int = 1, others: Sequence[Source] = ()
+    ) -> None:
         """Settle the region and the tiles, and make sure that the result has somewhere to go.
 
         The result is `zoom` times finer than the image; the tile's edge counts its pixels.
@@ -93,7 +99,9 @@ class Job:
         if self.common.region is not None:
             self.settings["region"] = self.region
         space = box_shape(zoomed(self.layout.along_space(self.region, slice(0, 1)), zoom))
-        self.tile = self.settings["tile"] = int(self.common.tile or max(default_tile(space, self.layout.bands), least_tile))
+        self.tile = self.settings["tile"] = int(
+            self.common.tile or max(default_tile(space, self.layout.bands), least_tile)
+        )
         self._edges = [max(self.tile // z, 1) for z in zoom]
         self._sources = (self.source, *others)
         if self.destination is not None:
@@ -123,7 +131,9 @@ class Job:
 
     def require_gaussian(self) -> None:
         if self.noise != "gaussian":
-            raise ValueError(f'{self.task} models noise="gaussian" only, not {self.noise!r}. Leave noise out.')
+            raise ValueError(
+                f'{self.task} models noise="gaussian" only, not {self.noise!r}. Leave noise out.'
+            )
 
     def fit_families(self, blocks: Sequence[np.ndarray], noise: GaussianNoise) -> list[Spectra]:
         stable = [noise.stabilise(block) for block in blocks]
@@ -131,7 +141,9 @@ class Job:
 
     def denoising_sizes(self, families: Sequence[Spectra]) -> Sizes:
         snr = math.sqrt(max((spectra.signal[0] for spectra in families), default=0))
-        return self.resolve_sizes(default_sizes(self.quality, self.layout.space, self.spacing, self.layout.bands, snr))
+        return self.resolve_sizes(
+            default_sizes(self.quality, self.layout.space, self.spacing, self.layout.bands, snr)
+        )
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -146,11 +158,17 @@ class Job:
         }
         return sizes
 
-    def tiling(self, halo: Sequence[int], overlap: Sequence[int], outputs: Mapping[str, Sequence[int]]) -> Tiling:
+    def tiling(
+        self, halo: Sequence[int], overlap: Sequence[int], outputs: Mapping[str, Sequence[int]]
+    ) -> Tiling:
         space = self.layout.along_space(self.region, slice(0, 1))
-        return Tiling(self.layout, self.region, Grid(self.layout.whole, space, self._edges, halo, overlap), outputs)
+        return Tiling(
+            self.layout, self.region, Grid(self.layout.whole, space, self._edges, halo, overlap), outputs
+        )
 
-    def finish(self, tiling: Tiling, prepare: Callable[[Frame], TileCall], noise: GaussianNoise) -> Restoration:
+    def finish(
+        self, tiling: Tiling, prepare: Callable[[Frame], TileCall], noise: GaussianNoise
+    ) -> Restoration:
         """Run the tiles. They give "restored", and may give "stripes" and "predicted"."""
         plan, record = Plan(tiling, prepare), provenance(self.task, self.settings)
         zoom = tiling.zoom("restored")
@@ -201,9 +219,13 @@ def _size_overrides(common: Common, layout: Layout) -> dict[str, Any]:
     if common.patch is not None:
         overrides["patch"] = options.checked_sizes("patch", common.patch, layout, 1, MAX_PATCH)
         if math.prod(overrides["patch"]) > options.MAX_PATCH_VOXELS:
-            raise ValueError(f"patch={common.patch} has over {options.MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
+            raise ValueError(
+                f"patch={common.patch} has over {options.MAX_PATCH_VOXELS} voxels. Choose a smaller one."
+            )
     if common.group_size is not None:
-        overrides["group_size"] = options.checked_count("group_size", common.group_size, 1, options.MAX_GROUP_SIZE)
+        overrides["group_size"] = options.checked_count(
+            "group_size", common.group_size, 1, options.MAX_GROUP_SIZE
+        )
     if common.search_radius is not None:
         overrides["radius"] = options.checked_sizes(
             "search_radius", common.search_radius, layout, 0, options.MAX_SEARCH_RADIUS

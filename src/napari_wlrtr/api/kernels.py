@@ -6,6 +6,7 @@ import numpy as np
 
 from ..axes import SPACE, Layout
 from ..cube import Cube
+from ..operators.blur import reach
 
 # A sum this small beside the entries is cancellation, as in an edge filter.
 _LEAST_RELATIVE_SUM = 1e-6
@@ -19,7 +20,9 @@ def checked_psf(psf: Any, layout: Layout, per_band: bool = True) -> tuple[np.nda
         given = np.array(psf.data if isinstance(psf, Cube) else psf)
         given = given.astype(np.float64, casting="same_kind")
     except (TypeError, ValueError):
-        raise TypeError("psf must be an array of real numbers, such as napari_wlrtr.psf.gaussian(2).") from None
+        raise TypeError(
+            "psf must be an array of real numbers, such as napari_wlrtr.psf.gaussian(2)."
+        ) from None
     spatial = layout.spatial_axes
     with_bands = "".join(a for a in layout.axes if a in SPACE + layout.band_letter) if per_band else spatial
     if not given.size:
@@ -27,23 +30,25 @@ def checked_psf(psf: Any, layout: Layout, per_band: bool = True) -> tuple[np.nda
     if given.ndim not in (len(spatial), len(with_bands)):
         other = f", or {with_bands} for one PSF a band" * (with_bands != spatial)
         hint = " Give a 2-D PSF a Z axis of length 1." * ("Z" in spatial and given.ndim == 2)
-        raise ValueError(f"The PSF has {given.ndim} axes (shape {given.shape}), but needs the axes {spatial}{other}.{hint}")
+        raise ValueError(
+            f"The PSF has {given.ndim} axes (shape {given.shape}), but needs the axes {spatial}{other}.{hint}"
+        )
     if not np.isfinite(given).all():
         raise ValueError("The PSF is not finite: it holds NaN or infinities. Replace them by 0.")
     kernels = Layout(spatial if given.ndim == len(spatial) else with_bands, given.shape).to_engine(given)
     if len(kernels) not in (1, layout.bands):
-        raise ValueError(f"With the axes {with_bands}, the PSF has {len(kernels)} bands, but the image has {layout.bands}.")
+        raise ValueError(
+            f"With the axes {with_bands}, the PSF has {len(kernels)} bands, but the image has {layout.bands}."
+        )
     sums = kernels.sum(axis=(1, 2, 3), keepdims=True)
     if np.any(np.abs(sums) <= _LEAST_RELATIVE_SUM * np.abs(kernels).sum(axis=(1, 2, 3), keepdims=True)):
         raise ValueError("The PSF sums to zero, so it can't be normalised. A blur keeps the image's mean.")
     return given, kernels / sums
 
 
-def reach(psf: np.ndarray) -> tuple[int, ...]:
+def psf_reaches(psf: np.ndarray) -> list[int]:
     """How far a CZYX PSF spreads from its origin along Z, Y and X."""
-    reaches = []
-    for axis, length in enumerate(psf.shape[1:], start=1):
-        profile = np.moveaxis(np.abs(psf), axis, 0).reshape(length, -1).sum(axis=1)
-        within = np.cumsum(np.bincount(np.abs(np.arange(length) - length // 2), profile))
-        reaches.append(int(np.argmax(within >= _REACH_MASS * within[-1])))
-    return tuple(reaches)
+    profiles = (
+        np.moveaxis(np.abs(psf), axis, 0).reshape(psf.shape[axis], -1).sum(axis=1) for axis in (1, 2, 3)
+    )
+    return [reach(profile, len(profile) // 2, _REACH_MASS) for profile in profiles]

@@ -41,7 +41,9 @@ def checked_sigma(sigma: Any, bands: int, name: str = "sigma") -> np.ndarray | N
     try:
         values = np.asarray(sigma, float)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a number, one a band, or None to estimate it, not {sigma!r}.") from None
+        raise TypeError(
+            f"{name} must be a number, one a band, or None to estimate it, not {sigma!r}."
+        ) from None
     if values.ndim > 1 or values.size not in (1, bands):
         raise ValueError(f"{name} has {values.size} values for {bands} bands. Give one, or one a band.")
     if not np.all(np.isfinite(values) & (values >= 0)):
@@ -56,7 +58,9 @@ def checked_noise(noise: Any, sigma: Any, bands: int) -> str | Poisson:
     elif checked_choice("noise", noise, NOISE_KINDS) != "poisson":
         return noise
     if sigma is not None:
-        raise ValueError("Photon noise has no one sigma. Leave sigma out, or give noise=Poisson(gain, offset, read_noise).")
+        raise ValueError(
+            "Photon noise has no one sigma. Leave sigma out, or give noise=Poisson(gain, offset, read_noise)."
+        )
     return noise
 
 

@@ -105,15 +105,23 @@ def super_resolve(
     factors = _factors(layout, fine.layout)
     levels = checked_sigma(guide_sigma, channels, "guide_sigma")
     given, kernel = (None, None) if psf is None else checked_psf(psf, layout, per_band=False)
-    curves = None if response is None else response_matrix(response, channels, layout.bands, job.cube.wavelengths)
-    if guide_offset is not None and (curves is None or np.size(guide_offset) not in (1, channels) or not np.isfinite(guide_offset).all()):
-        raise ValueError(f"guide_offset needs a response, and one number or one for each of the {channels} channels.")
+    curves = (
+        None if response is None else response_matrix(response, channels, layout.bands, job.cube.wavelengths)
+    )
+    if guide_offset is not None and (
+        curves is None or np.size(guide_offset) not in (1, channels) or not np.isfinite(guide_offset).all()
+    ):
+        raise ValueError(
+            f"guide_offset needs a response, and one number or one for each of the {channels} channels."
+        )
     with job.runner.supervising():
         job.admit(outputs=1, zoom=factors, others=[fine])
         pairs = _sample_pairs(job, fine, factors)
         if kernel is None:
             spatial = Layout(layout.spatial_axes, ())
-            given, kernel = checked_psf(spatial.from_engine(estimate_psf(pairs, factors, curves)[None]), layout)
+            given, kernel = checked_psf(
+                spatial.from_engine(estimate_psf(pairs, factors, curves)[None]), layout
+            )
         spectra, seen = coarse_pairs(pairs, kernel[0], factors)
         if curves is None or guide_offset is None:
             curves, guide_offset = fit_response(spectra, seen, curves)
@@ -135,9 +143,16 @@ def super_resolve(
 
         def prepare(frame: Frame) -> TileCall:
             own = frame if fine.layout.frame_axes else ()
-            return lambda tile: Call(fuser, job.source.window(frame, tile.outer), fine.window(own, zoomed(tile.outer, factors)))
+            return lambda tile: Call(
+                fuser, job.source.window(frame, tile.outer), fine.window(own, zoomed(tile.outer, factors))
+            )
 
-        margins = zip(prior_halo(job.quality, sizes, fine.layout.space, job.tile), kernel.shape[1:], factors, strict=True)
+        margins = zip(
+            prior_halo(job.quality, sizes, fine.layout.space, job.tile),
+            kernel.shape[1:],
+            factors,
+            strict=True,
+        )
         halo = [max(math.ceil((h + max(k - s, 0) / 2) / s), LEAST_HALO) for h, k, s in margins]
         tiling = job.tiling(halo, [(h + 1) // 2 for h in halo], {"restored": factors, "predicted": NO_ZOOM})
         return job.finish(tiling, prepare, GaussianNoise(sigmas))
@@ -151,7 +166,9 @@ def _factors(coarse: Layout, fine: Layout) -> tuple[int, ...]:
 
     frames = [[layout.shape[i] for i in layout.frame_axes] for layout in (coarse, fine)]
     if frames[1] not in ([], frames[0]):
-        raise ValueError(f"The guide has {frames[1]} frames, and the image {frames[0] or 'one'}. Check guide_axes.")
+        raise ValueError(
+            f"The guide has {frames[1]} frames, and the image {frames[0] or 'one'}. Check guide_axes."
+        )
     factors = [f // c for f, c in zip(fine.space, coarse.space, strict=True)]
     both = f"The guide is {sizes(fine.space)} and the image {sizes(coarse.space)} ({letters})"
     if not all(factors) and any(round(f / c) < 1 for f, c in zip(fine.space, coarse.space, strict=True)):
@@ -160,14 +177,21 @@ def _factors(coarse: Layout, fine: Layout) -> tuple[int, ...]:
         nearest = [round(f / c) for f, c in zip(fine.space, coarse.space, strict=True)]
         fitting = [min(c, f // s) for c, f, s in zip(coarse.space, fine.space, nearest, strict=True)]
         other = f" and the image to {sizes(fitting)}" * (tuple(fitting) != coarse.space)
-        raise ValueError(f"{both}, which is no whole multiple. Crop the guide to {sizes(np.multiply(fitting, nearest).tolist())}{other}.")
+        raise ValueError(
+            f"{both}, which is no whole multiple. Crop the guide to {sizes(np.multiply(fitting, nearest).tolist())}{other}."
+        )
     return tuple(factors)
 
 
 def _sample_pairs(job: Job, fine: Source, factors: Sequence[int]) -> Pairs:
     layout = job.layout
-    budget = max(min(4 * SAMPLE_PIXELS // math.prod(factors), SAMPLE_VOXELS // layout.bands, 16 * LEAST_SAMPLE), LEAST_SAMPLE)
-    edge = layout.space if math.prod(layout.space) <= budget else (SAMPLE_BLOCK // 4, SAMPLE_BLOCK, SAMPLE_BLOCK)
+    budget = max(
+        min(4 * SAMPLE_PIXELS // math.prod(factors), SAMPLE_VOXELS // layout.bands, 16 * LEAST_SAMPLE),
+        LEAST_SAMPLE,
+    )
+    edge = (
+        layout.space if math.prod(layout.space) <= budget else (SAMPLE_BLOCK // 4, SAMPLE_BLOCK, SAMPLE_BLOCK)
+    )
     grid = Grid(layout.whole, layout.whole, edge)
     places, wanted = shuffled_places(layout.frames(), grid), max(budget // math.prod(grid.steps), 1)
     pairs: list[tuple[np.ndarray, np.ndarray]] = []
@@ -181,7 +205,11 @@ def _sample_pairs(job: Job, fine: Source, factors: Sequence[int]) -> Pairs:
 
 
 def _noise_levels(
-    pairs: Pairs, sensors: Sensors, misfit: np.ndarray, sigma: np.ndarray | None, guide_sigma: np.ndarray | None
+    pairs: Pairs,
+    sensors: Sensors,
+    misfit: np.ndarray,
+    sigma: np.ndarray | None,
+    guide_sigma: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Estimate what wasn't given. Noise can't be more than the two images disagree by."""
     cube, guide = (estimate_sigma(blocks, white=True)[0] for blocks in zip(*pairs, strict=True))
@@ -191,8 +219,14 @@ def _noise_levels(
 
 
 def _fuser(
-    job: Job, pairs: Pairs, sensors: Sensors, factors: Sequence[int], sigma: np.ndarray,
-    guide_sigma: np.ndarray, misfit: np.ndarray, recipe: Recipe,
+    job: Job,
+    pairs: Pairs,
+    sensors: Sensors,
+    factors: Sequence[int],
+    sigma: np.ndarray,
+    guide_sigma: np.ndarray,
+    misfit: np.ndarray,
+    recipe: Recipe,
 ) -> Fuser:
     cubes, guides = zip(*pairs, strict=True)
     spread, guide_spread = np.nan_to_num(valid_spreads(cubes)), np.nan_to_num(valid_spreads(guides))
@@ -209,4 +243,6 @@ def _fuser(
     directions, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
     basis = (directions * (strengths / strengths[0]) ** EQUALISING)[:, :MAX_COMPONENTS]
     rounds = FUSION_ROUNDS[job.quality]
-    return Fuser(sensors, factors, spectra, scale, basis, guide_spread, guide_sigma, recipe, rounds, job.strength)
+    return Fuser(
+        sensors, factors, spectra, scale, basis, guide_spread, guide_sigma, recipe, rounds, job.strength
+    )

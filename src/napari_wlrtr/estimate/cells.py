@@ -45,11 +45,17 @@ def thinned(blocks: Sequence[np.ndarray], voxels: int) -> Sequence[np.ndarray]:
     every, height = round(sum(block.size for block in blocks) / voxels), PLANE_CELL[1]
     if every <= 1:
         return blocks
-    strips = [b[:, :, top : top + height] for b in blocks for top in range(0, b.shape[2] - height + 1, height)][::every]
+    strips = [
+        b[:, :, top : top + height] for b in blocks for top in range(0, b.shape[2] - height + 1, height)
+    ][::every]
     widths = {strip.shape for strip in strips}
     joined = [np.concatenate([s for s in strips if s.shape == shape], axis=2) for shape in sorted(widths)]
     # A band whose few valid pixels fall between the strips must not read as empty.
-    return joined if joined and np.any([np.isfinite(j).any(axis=(1, 2, 3)) for j in joined], axis=0).all() else blocks
+    return (
+        joined
+        if joined and np.any([np.isfinite(j).any(axis=(1, 2, 3)) for j in joined], axis=0).all()
+        else blocks
+    )
 
 
 def measure_cells(planes: Iterable[np.ndarray], shape: tuple[int, ...], skip_blank: bool = True) -> Cells:

@@ -20,7 +20,9 @@ def fill_from_neighbours(image: np.ndarray) -> np.ndarray:
     holed = np.flatnonzero(missing.any(axis=(1, 2, 3)))
     filled[holed] = _block_means(filled[holed], (~missing[holed]).astype(image.dtype))
     for _ in range(SMOOTHING_ROUNDS):
-        filled[holed] = np.where(missing[holed], ndimage.uniform_filter(filled[holed], 3, axes=(2, 3)), filled[holed])
+        filled[holed] = np.where(
+            missing[holed], ndimage.uniform_filter(filled[holed], 3, axes=(2, 3)), filled[holed]
+        )
     return filled
 
 

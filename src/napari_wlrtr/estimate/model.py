@@ -10,7 +10,9 @@ from .sensors import estimate_camera, estimate_rician_sigma
 from .spectral import valid_means
 
 
-def fit_noise_model(blocks: Sequence[np.ndarray], kind: str | Poisson, white: bool = False) -> tuple[GaussianNoise, bool]:
+def fit_noise_model(
+    blocks: Sequence[np.ndarray], kind: str | Poisson, white: bool = False
+) -> tuple[GaussianNoise, bool]:
     """The model, and whether the noise seems correlated. `white` is as for `estimate_sigma`."""
     if kind == "gaussian":
         sigma, correlated = estimate_sigma(blocks, white)

@@ -51,14 +51,20 @@ def _inside(pairs: Pairs, size: Sequence[int], factors: Sequence[int]) -> np.nda
     for cube, _ in pairs:
         margins = [max(math.ceil((k - s) / (2 * s)), 0) for k, s in zip(size, factors, strict=True)]
         margins = [m if n > 4 * m else 0 for m, n in zip(margins, cube.shape[1:], strict=True)]
-        masks.append(np.pad(np.ones(np.array(cube.shape[1:]) - 2 * np.array(margins), bool), [(m, m) for m in margins]).ravel())
+        masks.append(
+            np.pad(
+                np.ones(np.array(cube.shape[1:]) - 2 * np.array(margins), bool), [(m, m) for m in margins]
+            ).ravel()
+        )
     return np.concatenate(masks)
 
 
 def _usable(spectra: np.ndarray, guide: np.ndarray, inside: np.ndarray) -> np.ndarray:
     usable = inside & np.isfinite(spectra[:, 0]) & np.isfinite(guide.reshape(len(guide), -1).sum(axis=1))
     if usable.sum() < PIXELS_PER_UNKNOWN:
-        raise ValueError("The image and the guide have too few valid pixels in common to relate them. Check the masks.")
+        raise ValueError(
+            "The image and the guide have too few valid pixels in common to relate them. Check the masks."
+        )
     return usable
 
 
@@ -66,13 +72,18 @@ def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | No
     """The non-negative PSF, up to two blocks wide, under which the cube best explains the guide."""
     per_block = CELLS_PER_BLOCK if factors[0] == 1 else VOLUME_CELLS_PER_BLOCK
     cell = [next(c for c in range(math.ceil(s / per_block), s + 1) if s % c == 0) for s in factors]
-    counts = [1 if s == 1 and axis == 0 else s // c + 2 * math.ceil(s / c / 2) for axis, (s, c) in enumerate(zip(factors, cell, strict=True))]
+    counts = [
+        1 if s == 1 and axis == 0 else s // c + 2 * math.ceil(s / c / 2)
+        for axis, (s, c) in enumerate(zip(factors, cell, strict=True))
+    ]
     steps = [s // c for s, c in zip(factors, cell, strict=True)]
     patches = []
     for cube, guide in pairs:
         checkpoint()
         split = [m for n, c in zip(guide.shape[1:], cell, strict=True) for m in (n // c, c)]
-        cells = guide.reshape(len(guide), *split).mean(axis=(2, 4, 6), dtype=np.float64).reshape(len(guide), -1)
+        cells = (
+            guide.reshape(len(guide), *split).mean(axis=(2, 4, 6), dtype=np.float64).reshape(len(guide), -1)
+        )
         patches.append(cells[:, footprints(counts, cube.shape[1:], steps)].transpose(1, 0, 2))
     seen, spectra = np.concatenate(patches), _spectra(pairs)
     usable = _usable(spectra, seen, _inside(pairs, counts, steps))
@@ -87,10 +98,16 @@ def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | No
             explaining = np.linalg.qr(spectra @ response[channel, :, None])[0]
         left = seen[:, channel] - explaining @ (explaining.T @ seen[:, channel])
         gram += left.T @ left / max(np.sum(seen[:, channel] ** 2), 1e-300)
-    differences = [np.diff(np.eye(len(gram)).reshape(-1, *counts), axis=a).reshape(len(gram), -1) for a in (1, 2, 3)]
+    differences = [
+        np.diff(np.eye(len(gram)).reshape(-1, *counts), axis=a).reshape(len(gram), -1) for a in (1, 2, 3)
+    ]
     roughness = sum(d @ d.T for d in differences)
     weights = _simplex_minimum(gram + _EXACT * roughness)
-    weights = _simplex_minimum(gram + (PSF_SMOOTHING * (weights @ gram @ weights) * len(gram) ** 2 / seen[..., 0].size + _EXACT) * roughness)
+    weights = _simplex_minimum(
+        gram
+        + (PSF_SMOOTHING * (weights @ gram @ weights) * len(gram) ** 2 / seen[..., 0].size + _EXACT)
+        * roughness
+    )
     psf = functools.reduce(lambda p, a: p.repeat(cell[a], axis=a), range(3), weights.reshape(counts))
     return psf / psf.sum()
 
@@ -99,19 +116,26 @@ def _simplex_minimum(gram: np.ndarray) -> np.ndarray:
     """argmin wᵀ gram w over w ≥ 0 with sum 1. Without the sum fixed, the minimum only differs in scale."""
     values, vectors = np.linalg.eigh(gram / max(np.trace(gram), 1e-300))
     root = (vectors * np.sqrt(np.maximum(values, _EXACT))).T
-    weights = optimize.nnls(np.r_[root, np.ones((1, len(gram)))], np.r_[np.zeros(len(gram)), 1], maxiter=100 * len(gram))[0]
+    weights = optimize.nnls(
+        np.r_[root, np.ones((1, len(gram)))], np.r_[np.zeros(len(gram)), 1], maxiter=100 * len(gram)
+    )[0]
     return weights / weights.sum()
 
 
 def coarse_pairs(pairs: Pairs, psf: np.ndarray, factors: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """Pixels x bands of the cube, and pixels x channels of the guide as the cube's sensor would see it."""
-    guides = [Downsample(psf, c.shape[1:], factors).forward(g.reshape(len(g), -1).astype(np.float64)).T for c, g in pairs]
+    guides = [
+        Downsample(psf, c.shape[1:], factors).forward(g.reshape(len(g), -1).astype(np.float64)).T
+        for c, g in pairs
+    ]
     spectra, guide = _spectra(pairs), np.concatenate(guides)
     usable = _usable(spectra, guide, _inside(pairs, psf.shape, factors))
     return spectra[usable], guide[usable]
 
 
-def fit_response(spectra: np.ndarray, guide: np.ndarray, curves: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+def fit_response(
+    spectra: np.ndarray, guide: np.ndarray, curves: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The response and offset. Given `curves` are only scaled by each channel's gain."""
     centred, wanted = spectra - spectra.mean(axis=0), guide - guide.mean(axis=0)
     if curves is None:
@@ -120,7 +144,12 @@ def fit_response(spectra: np.ndarray, guide: np.ndarray, curves: np.ndarray | No
         response = np.array([_channel_weights(centred / spread, channel) for channel in wanted.T]) / spread
     else:
         predicted = centred @ curves.T
-        response = curves * (np.vecdot(predicted.T, wanted.T) / np.maximum(np.vecdot(predicted.T, predicted.T), 1e-300))[:, None]
+        response = (
+            curves
+            * (np.vecdot(predicted.T, wanted.T) / np.maximum(np.vecdot(predicted.T, predicted.T), 1e-300))[
+                :, None
+            ]
+        )
     return response, guide.mean(axis=0) - response @ spectra.mean(axis=0)
 
 
@@ -135,6 +164,9 @@ def _channel_weights(bands: np.ndarray, channel: np.ndarray) -> np.ndarray:
     system = np.r_[bands, math.sqrt(RESPONSE_RIDGE * size * unexplained + _EXACT) * np.eye(size)]
     orthogonal, triangular = np.linalg.qr(system)
     target = orthogonal[:count].T @ channel
-    free, positive = np.linalg.solve(triangular, target), optimize.nnls(triangular, target, maxiter=100 * size)[0]
+    free, positive = (
+        np.linalg.solve(triangular, target),
+        optimize.nnls(triangular, target, maxiter=100 * size)[0],
+    )
     misfits = [np.linalg.norm(bands @ weights - channel) for weights in (free, positive)]
     return spread * (positive if misfits[1] <= NONNEGATIVE_ALLOWANCE * misfits[0] else free)

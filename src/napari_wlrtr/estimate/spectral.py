@@ -116,7 +116,9 @@ def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarr
     kept, rest = np.zeros((size, 0)), np.eye(size)
     for edge, clearance in STAGES:
         checkpoint()
-        stage, samples = (covariance, count) if edge == 1 else _covariance([pooled(b, edge) for b in whitened])
+        stage, samples = (
+            (covariance, count) if edge == 1 else _covariance([pooled(b, edge) for b in whitened])
+        )
         values, vectors = np.linalg.eigh(rest.T @ stage @ rest)
         level = max(np.median(values), 1) if edge > 1 and len(values) >= MOSTLY_NOISE else 1
         reach = (1 + math.sqrt(len(values) / max(samples, 1))) ** 2 - 1

@@ -21,7 +21,9 @@ def describe_residual(residual: np.ndarray, sigma: np.ndarray) -> str:
     scaled = residual[noisy] / sigma[noisy, None, None, None]
     power, blocks = np.nanmean(scaled**2), pooled(scaled, BLOCK_EDGE)
     signs = []
-    if (count := np.isfinite(blocks).sum()) and np.nanmean(blocks**2) > power * (STRUCTURED_GAIN + CHANCE * np.sqrt(2 / count)):
+    if (count := np.isfinite(blocks).sum()) and np.nanmean(blocks**2) > power * (
+        STRUCTURED_GAIN + CHANCE * np.sqrt(2 / count)
+    ):
         signs.append("neighbouring pixels are alike")
     products = scaled[1:] * scaled[:-1]
     if np.isfinite(products).any() and np.nanmean(products) > BAND_CORRELATION * power:

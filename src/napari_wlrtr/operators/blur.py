@@ -10,6 +10,12 @@ from .solvers import conjugate_gradients
 SOLVER_TOLERANCE = 1e-7
 
 
+def reach(profile: np.ndarray, origin: int, mass: float) -> int:
+    """The distance from `origin` within which a profile has the share `mass` of its sum."""
+    within = np.cumsum(np.bincount(np.abs(np.arange(len(profile)) - origin), profile))
+    return int(np.argmax(within >= mass * within[-1]))
+
+
 class Blur:
     """Convolution with a CZYX PSF (of one band, or of all) whose origin is at size // 2."""
 

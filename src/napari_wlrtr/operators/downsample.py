@@ -42,7 +42,9 @@ class Downsample:
         columns = footprints(psf.shape, coarse, factors)[:, used]
         weights = np.tile(psf.ravel()[used].astype(np.float32), len(columns))
         starts = np.arange(len(columns) + 1) * len(used)
-        self.matrix = sparse.csr_array((weights, columns.ravel(), starts), (len(columns), len(columns) * math.prod(factors)))
+        self.matrix = sparse.csr_array(
+            (weights, columns.ravel(), starts), (len(columns), len(columns) * math.prod(factors))
+        )
 
     def forward(self, fine: np.ndarray) -> np.ndarray:
         return (self.matrix @ fine.T).T
@@ -58,7 +60,14 @@ class FusionStep:
     leaves one system a component, which Woodbury's identity shrinks to the coarse grid.
     """
 
-    def __init__(self, downsample: Downsample, coarse: np.ndarray, observed: np.ndarray, weight: np.ndarray, response: np.ndarray) -> None:
+    def __init__(
+        self,
+        downsample: Downsample,
+        coarse: np.ndarray,
+        observed: np.ndarray,
+        weight: np.ndarray,
+        response: np.ndarray,
+    ) -> None:
         self._rows, self._coarse = downsample.matrix[np.flatnonzero(observed)], coarse[:, observed]
         self._overlaps = self._rows @ self._rows.T
         self._weight, self._response = weight, response
@@ -70,6 +79,10 @@ class FusionStep:
         stiffness, basis = linalg.eigh(curvature, self._weight)
         misfit = basis.T @ self._weight @ (self._coarse - (self._rows @ guided.T).T)
         amounts = conjugate_gradients(
-            lambda v: (self._overlaps @ v.T).T + stiffness[:, None] * v, 0 * misfit, misfit, SOLVER_STEPS, SOLVER_TOLERANCE
+            lambda v: (self._overlaps @ v.T).T + stiffness[:, None] * v,
+            0 * misfit,
+            misfit,
+            SOLVER_STEPS,
+            SOLVER_TOLERANCE,
         )
         return guided + (self._rows.T @ (basis @ amounts).astype(np.float32).T).T

@@ -8,7 +8,11 @@ from ..cancellation import checkpoint
 
 
 def conjugate_gradients(
-    apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray, residual: np.ndarray, steps: int, tolerance: float
+    apply: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    residual: np.ndarray,
+    steps: int,
+    tolerance: float,
 ) -> np.ndarray:
     """Solve a positive definite system for each row, from `start`, whose residual is given."""
     solution, direction = start, residual

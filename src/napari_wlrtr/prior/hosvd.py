@@ -90,7 +90,12 @@ def _whole_vectors(length: int) -> int:
 
 @subroutine
 def to_core(
-    core: np.ndarray, group: np.ndarray, factors: Factors, ranks: tuple[int, int], pixels: int, space: HosvdSpace
+    core: np.ndarray,
+    group: np.ndarray,
+    factors: Factors,
+    ranks: tuple[int, int],
+    pixels: int,
+    space: HosvdSpace,
 ) -> int:
     """core = group x₁ spectralᵀ x₂ patchesᵀ x₃ pixelsᵀ, a row a component; returns a row's length."""
     components, patches, _ = group.shape
@@ -106,7 +111,12 @@ def to_core(
 
 @subroutine
 def from_core(
-    group: np.ndarray, core: np.ndarray, factors: Factors, ranks: tuple[int, int], pixels: int, space: HosvdSpace
+    group: np.ndarray,
+    core: np.ndarray,
+    factors: Factors,
+    ranks: tuple[int, int],
+    pixels: int,
+    space: HosvdSpace,
 ) -> None:
     """group = core x₁ spectral x₂ patches x₃ pixels."""
     components, patches, _ = group.shape

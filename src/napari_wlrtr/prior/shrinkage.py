@@ -64,7 +64,9 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
     sums = aligned_zeros(components + 1, planes.shape[1])
     shape, rule = footprint(matches.patch, image.shape[1:]), Rule(*map(float, rule))
     for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
-        _shrink_groups(sums, planes, pilot_planes, matches.corners[batch], shape, rule, groups, factors, space)
+        _shrink_groups(
+            sums, planes, pilot_planes, matches.corners[batch], shape, rule, groups, factors, space
+        )
     sums = sums[:, : image[0].size]
     return (sums[:-1] / sums[-1]).reshape(image.shape)
 

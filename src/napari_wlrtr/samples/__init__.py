@@ -1,17 +1,25 @@
 """The samples that ship with the package. CREDITS.md, beside this file, has their licences."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import resources
 
 import numpy as np
 
+from .. import psf, simulation
 from ..cube import Cube
 
 __all__ = ["load"]
 
+BLUR_SIGMA = 1.5
+COARSENESS = 4
+
 
 def load(name: str) -> Cube:
     """A sample by name; its `metadata` has a "title" and a "credit".
+
+    "indian_pines", "nuclei" and "mri" are real. "striped", "blurred", "coarse" and "guide" are
+    simulated from "clean", which is 31 bands of Indian Pines.
 
     >>> load("indian_pines").data.shape
     (200, 128, 112)
@@ -43,4 +51,43 @@ def _mri() -> Cube:
     return Cube(_arrays("mri")["data"], "ZYX", spacing=(2.2, 2.0, 2.0), units="mm", metadata=metadata)
 
 
-_SAMPLES: dict[str, Callable[[], Cube]] = {"indian_pines": _indian_pines, "nuclei": _nuclei, "mri": _mri}
+def _simulated(cube: Cube, title: str) -> Cube:
+    return replace(cube, metadata={**(cube.metadata or {}), "title": f"Indian Pines, {title}"})
+
+
+def _visible_and_infrared() -> Cube:
+    """Every third of the first 96 bands: few enough to be quick, and clear of the water bands."""
+    cube = _indian_pines()
+    return replace(cube, data=cube.data[3:96:3], wavelengths=cube.wavelengths[3:96:3])
+
+
+def _striped() -> Cube:
+    return _simulated(simulation.with_stripes(_visible_and_infrared(), 600, 0.2), "simulated stripes")
+
+
+def _blurred() -> Cube:
+    cube = simulation.with_noise(simulation.blurred(_visible_and_infrared(), psf.gaussian(BLUR_SIGMA)), 20)
+    return _simulated(cube, f"simulated blur of sigma {BLUR_SIGMA}")
+
+
+def _coarse() -> Cube:
+    cube = replace(_visible_and_infrared(), spacing=(1, 1))
+    return _simulated(simulation.downsampled(cube, COARSENESS), f"simulated {COARSENESS}x coarser")
+
+
+def _guide() -> Cube:
+    cube = _visible_and_infrared()
+    guide = simulation.broadband(cube, np.array_split(np.arange(cube.layout.bands), 4))
+    return _simulated(replace(guide, metadata={"credit": (cube.metadata or {})["credit"]}), "simulated guide")
+
+
+_SAMPLES: dict[str, Callable[[], Cube]] = {
+    "indian_pines": _indian_pines,
+    "nuclei": _nuclei,
+    "mri": _mri,
+    "clean": _visible_and_infrared,
+    "striped": _striped,
+    "blurred": _blurred,
+    "coarse": _coarse,
+    "guide": _guide,
+}

@@ -48,7 +48,9 @@ class Deblurrer:
         restored, predicted = window.copy(), window.copy()
         for spectra, sharpness in self.families:
             if (valid := ~np.isnan(window[spectra.bands])).any():
-                for whole, part in zip((restored, predicted), self._solve(prior, window, spectra, sharpness), strict=True):
+                for whole, part in zip(
+                    (restored, predicted), self._solve(prior, window, spectra, sharpness), strict=True
+                ):
                     whole[spectra.bands] = np.where(valid, spectra.unwhiten(part), np.nan)
         return {"restored": np.maximum(restored, 0) if self.nonnegative else restored, "predicted": predicted}
 
@@ -62,7 +64,10 @@ class Deblurrer:
         psf = self.psf if len(self.psf) == 1 else self.psf[spectra.bands]
         outer, inner = (basis, None) if len(psf) == 1 else (None, basis)
         margins = self._margins(window.shape[1:])
-        frame = (slice(None), *(slice(before, before + n) for (before, _), n in zip(margins, window.shape[1:], strict=True)))
+        frame = (
+            slice(None),
+            *(slice(before, before + n) for (before, _), n in zip(margins, window.shape[1:], strict=True)),
+        )
         measured = np.pad(_rotate(whitened, outer), [(0, 0), *margins], mode="edge")
         blur = Blur(psf, measured.shape[1:])
         data_step = DataStep(blur, measured, np.pad(~np.isnan(window[spectra.bands]).all(axis=0), margins))
@@ -75,9 +80,18 @@ class Deblurrer:
         rounds = max(round(self.rounds * math.log10(first / last)), self.rounds)
         levels = np.geomspace(first, last, rounds).tolist()
         for number, level in enumerate(levels if self.strength else ()):
-            sharpened = data_step(estimate + INERTIA * (number > 1) * (estimate - previous) - carried, PENALTY / level**2, SOLVER_STEPS) + carried
+            sharpened = (
+                data_step(
+                    estimate + INERTIA * (number > 1) * (estimate - previous) - carried,
+                    PENALTY / level**2,
+                    SOLVER_STEPS,
+                )
+                + carried
+            )
             previous, estimate, scale = estimate, sharpened.copy(), level * self.strength
-            estimate[frame] = _rotate_back(prior(_rotate(sharpened[frame], inner) / scale, number) * scale, inner)
+            estimate[frame] = _rotate_back(
+                prior(_rotate(sharpened[frame], inner) / scale, number) * scale, inner
+            )
             if self.nonnegative:
                 estimate = _rotate(np.maximum(_rotate_back(estimate, outer), black), outer)
             carried = MOMENTUM * (sharpened - estimate)

@@ -14,7 +14,9 @@ def correct(window: np.ndarray, fields: Sequence[StripeField]) -> np.ndarray:
     """Undo offsets and gains. Dead columns become NaN."""
     for field in fields:
         gain, dead = (upright(array, field.horizontal) for array in (field.gain, field.dead))
-        window = np.where(dead, np.nan, (window - field.additive()) / (1 + np.where(dead, 0, gain))).astype(window.dtype)
+        window = np.where(dead, np.nan, (window - field.additive()) / (1 + np.where(dead, 0, gain))).astype(
+            window.dtype
+        )
     return window
 
 

@@ -21,7 +21,9 @@ def tile_errors(
     """Sums for each band (count, squared error, reference, windows, SSIM), and the two maps."""
     valid = ~np.isnan(image) & ~np.isnan(reference)
     image, reference = (np.where(valid, array, 0).astype(np.float64) for array in (image, reference))
-    similarities = np.array([_ssim(*band, peak, space)[core] for band in zip(image, reference, valid, strict=True)])
+    similarities = np.array(
+        [_ssim(*band, peak, space)[core] for band in zip(image, reference, valid, strict=True)]
+    )
     image, reference, valid = image[:, *core], reference[:, *core], valid[:, *core]
     error = np.abs(image - reference)
     terms = (valid, error**2, reference, ~np.isnan(similarities), np.nan_to_num(similarities))
@@ -33,7 +35,9 @@ def tile_errors(
     return np.array([term.sum(axis=(1, 2, 3)) for term in terms]), maps
 
 
-def _ssim(image: np.ndarray, reference: np.ndarray, valid: np.ndarray, peak: float, space: tuple[int, ...]) -> np.ndarray:
+def _ssim(
+    image: np.ndarray, reference: np.ndarray, valid: np.ndarray, peak: float, space: tuple[int, ...]
+) -> np.ndarray:
     """SSIM at each voxel whose whole window is valid. Thin stacks are taken slice by slice."""
     checkpoint()
     side = min(SSIM_WINDOW, *(n - 1 + n % 2 for n in space[1:]))

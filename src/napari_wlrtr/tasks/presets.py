@@ -41,7 +41,12 @@ _VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=
 CUBE_PASSES = {
     "fast": (replace(_FIRST, step=0.83),),
     "balanced": (_FIRST, _AGAIN),
-    "best": (replace(_FIRST, patch=0.67, step=0.75), _MIDWAY, replace(_AGAIN, patch=1.33, step=0.5, feedback=0.3, noise=0.38), replace(_AGAIN, patch=0.83, step=0.6, noise=0.28)),
+    "best": (
+        replace(_FIRST, patch=0.67, step=0.75),
+        _MIDWAY,
+        replace(_AGAIN, patch=1.33, step=0.5, feedback=0.3, noise=0.38),
+        replace(_AGAIN, patch=0.83, step=0.6, noise=0.28),
+    ),
 }
 FEW_BAND_PASSES = {
     "fast": (replace(_FIRST, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
@@ -56,7 +61,9 @@ VOLUME_PASSES = {
 COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.5}
 
 
-def default_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], bands: int, snr: float) -> Sizes:
+def default_sizes(
+    quality: str, space: Sequence[int], spacing: Sequence[float], bands: int, snr: float
+) -> Sizes:
     if space[0] == 1:
         edge = next(edge for least, edge in PATCH_BY_SNR if snr >= least)
         return Sizes((1, edge, edge), GROUP_SIZE[quality], (0, RADIUS[quality], RADIUS[quality]))
@@ -82,7 +89,11 @@ def denoising_recipe(quality: str, sizes: Sizes, bands: int) -> Recipe:
 
 
 def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> tuple[int, ...]:
-    halo = PLANE_HALO[quality] + SMALL_TILE_EXTRA_HALO * (tile < SMALL_TILE) if space[0] == 1 else VOLUME_HALO[quality]
+    halo = (
+        PLANE_HALO[quality] + SMALL_TILE_EXTRA_HALO * (tile < SMALL_TILE)
+        if space[0] == 1
+        else VOLUME_HALO[quality]
+    )
     return tuple(max(halo, edge - 1) for edge in sizes.patch)
 
 

@@ -70,7 +70,9 @@ class Fuser:
         response = self.sensors.response[:, spectra.bands]
         black = (self.sensors.offset + response @ spectra.mean)[:, None, None, None]
         gaps = np.isnan(guide).reshape(len(guide), -1)
-        features = fill_from_neighbours(((guide - black) / self.guide_scale[:, None, None, None]).astype(np.float32))
+        features = fill_from_neighbours(
+            ((guide - black) / self.guide_scale[:, None, None, None]).astype(np.float32)
+        )
         guide_noise = self.guide_sigma / self.guide_scale
         response = (response * self.scale / self.guide_sigma[:, None]) @ self.basis
         measured = (features.reshape(gaps.shape) / guide_noise[:, None]).astype(np.float32)
@@ -78,7 +80,9 @@ class Fuser:
         downsample = Downsample(self.sensors.psf, coarse_shape, self.factors)
         observed = ~np.isnan(window[spectra.bands]).all(axis=0).ravel()
         fuse = FusionStep(downsample, coarse, observed, weight, response)
-        estimate = self._regression(coarse.reshape(-1, *coarse_shape), features, downsample, float(np.mean(guide_noise**2)))
+        estimate = self._regression(
+            coarse.reshape(-1, *coarse_shape), features, downsample, float(np.mean(guide_noise**2))
+        )
         search = self.recipe.passes[0].search(self.recipe.sizes)._replace(jitter=JITTER)
         matches = [match(_leading(features), search, phase) for phase in range(2)]
         # The guide's noise, as it reaches the strongest component.
@@ -86,10 +90,14 @@ class Fuser:
         levels = np.maximum(np.geomspace(FIRST_LEVEL, LAST_LEVEL, self.rounds), least).tolist()
         full = self.recipe.components
         for number, level in enumerate(levels if self.strength else ()):
-            measured = np.where(gaps, response.astype(np.float32) @ estimate, measured) if gaps.any() else measured
+            measured = (
+                np.where(gaps, response.astype(np.float32) @ estimate, measured) if gaps.any() else measured
+            )
             estimate = fuse(estimate, measured, PENALTY / level**2)
             scale = level * self.strength
-            shrunk = shrink(estimate[:full].reshape(-1, *shape) / scale, matches[number % 2], self.recipe.passes[0].rule)
+            shrunk = shrink(
+                estimate[:full].reshape(-1, *shape) / scale, matches[number % 2], self.recipe.passes[0].rule
+            )
             estimate[:full] = shrunk.reshape(len(shrunk), -1) * scale
         estimate = fuse(estimate, measured, FINAL_PENALTY / levels[-1] ** 2)
 
@@ -97,7 +105,9 @@ class Fuser:
         restored, predicted = (to_bands @ x + mean for x in (estimate, downsample.forward(estimate)))
         return restored.reshape(-1, *shape), predicted.reshape(-1, *coarse_shape)
 
-    def _regression(self, coarse: np.ndarray, features: np.ndarray, downsample: Downsample, noise: float) -> np.ndarray:
+    def _regression(
+        self, coarse: np.ndarray, features: np.ndarray, downsample: Downsample, noise: float
+    ) -> np.ndarray:
         """Each component as a locally linear function of the guide, fitted on the coarse grid."""
         features = _leading(features, REGRESSORS)
         low = downsample.forward(features.reshape(len(features), -1)).reshape(-1, *coarse.shape[1:])
@@ -111,7 +121,9 @@ class Fuser:
         # Where the guide is flat, slopes fall back on those of the whole tile.
         ridge = (REGRESSION_RIDGE + noise) * np.eye(len(low))
         overall = np.linalg.solve(power.mean(axis=(0, 1, 2)) + ridge, cross.mean(axis=(0, 1, 2)))
-        slopes = np.moveaxis(np.linalg.solve(power + ridge, cross + ridge @ overall), (-2, -1), (0, 1)).astype(np.float32)
+        slopes = np.moveaxis(
+            np.linalg.solve(power + ridge, cross + ridge @ overall), (-2, -1), (0, 1)
+        ).astype(np.float32)
         slopes = local(slopes)
         estimate = self._interpolated(coarse - np.einsum("gc...,g...->c...", slopes, low))
         for slope, feature in zip(slopes, features, strict=True):

@@ -93,7 +93,9 @@ class Runner:
     def run(self, calls: list["Call"], counted: bool = False) -> list[Any]:
         self.pulse()
         client, start = _active_client(), time.monotonic()
-        results = self._run_here(calls, counted) if client is None else self._run_there(client, calls, counted)
+        results = (
+            self._run_here(calls, counted) if client is None else self._run_there(client, calls, counted)
+        )
         self.counted_seconds += counted * (time.monotonic() - start)
         return results
 

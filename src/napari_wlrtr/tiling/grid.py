@@ -34,7 +34,9 @@ def box_shape(box: Box) -> tuple[int, ...]:
 
 
 def grown(box: Box, margins: Sequence[int], limit: Box) -> Box:
-    return intersection(tuple(slice(s.start - m, s.stop + m) for s, m in zip(box, margins, strict=True)), limit)
+    return intersection(
+        tuple(slice(s.start - m, s.stop + m) for s, m in zip(box, margins, strict=True)), limit
+    )
 
 
 def intersection(a: Box, b: Box) -> Box:
@@ -112,7 +114,9 @@ class Grid:
     def weights(self, tile: Tile, zoom: Sequence[int]) -> np.ndarray:
         """The tile's share of each voxel of `blended`, on a grid `zoom` times finer."""
         weights = np.ones((), np.float32)
-        for core, blended, region, fade, z in zip(tile.core, tile.blended, self.region, self.fades, zoom, strict=True):
+        for core, blended, region, fade, z in zip(
+            tile.core, tile.blended, self.region, self.fades, zoom, strict=True
+        ):
             centres = (np.arange(blended.start * z, blended.stop * z) + 0.5) / z
             line = np.ones(len(centres))
             if fade and core.start > region.start:

@@ -118,6 +118,8 @@ def assemble_lazily(plan: Plan) -> Mapping[str, da.Array]:
             block = dask.delayed(functools.partial(tiling.block, name, tile))(*neighbours)
             place = tiling.place(name, frame, tile.core)
             at = tuple(s.start // c for s, c in zip(place, chunks, strict=True))
-            blocks[at] = da.from_delayed(block, box_shape(place), meta=np.empty((0,) * len(shape), np.float32))
+            blocks[at] = da.from_delayed(
+                block, box_shape(place), meta=np.empty((0,) * len(shape), np.float32)
+            )
         outputs[name] = da.block(blocks.tolist())
     return outputs

@@ -28,7 +28,13 @@ def sample_blocks(
     """
     layout = source.layout
     budget = min(SAMPLE_PIXELS, SAMPLE_VOXELS // layout.bands)
-    edge = layout.space if math.prod(layout.space) <= budget else PLANE_BLOCK if layout.space[0] == 1 else VOLUME_BLOCK
+    edge = (
+        layout.space
+        if math.prod(layout.space) <= budget
+        else PLANE_BLOCK
+        if layout.space[0] == 1
+        else VOLUME_BLOCK
+    )
     grid = Grid(layout.whole, layout.whole, edge)
     places = shuffled_places(frames, grid)
     blocks: list[np.ndarray] = []

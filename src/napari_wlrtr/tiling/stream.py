@@ -86,7 +86,9 @@ def stream(plan: Plan, path: Path, runner: Runner) -> None:
     runner.advance(len(tiling) - len(jobs))
     write_ready(set(unwritten))
     for wave in waves(zip(jobs, plan.calls(jobs), strict=True)):
-        runner.run([call.then(functools.partial(_save_shares, path, *job)) for job, call in wave], counted=True)
+        runner.run(
+            [call.then(functools.partial(_save_shares, path, *job)) for job, call in wave], counted=True
+        )
         finished = [(frame, tile.position) for (frame, tile), _ in wave]
         waiting.difference_update(finished)
         write_ready(_around(grid, finished))
@@ -114,7 +116,9 @@ def _save_shares(path: Path, frame: Frame, tile: Tile, shares: Arrays) -> None:
         try:
             with temporary.open("wb") as file:
                 # `np.save` would hide a full disk behind a count of bytes.
-                np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "fortran_order": False, "shape": share.shape})
+                np.lib.format.write_array_header_1_0(
+                    file, {"descr": "<f4", "fortran_order": False, "shape": share.shape}
+                )
                 file.write(np.ascontiguousarray(share, "<f4").data)
             os.replace(temporary, _share_file(path, frame, tile.position, name))
         finally:
@@ -127,5 +131,7 @@ def _write_block(path: Path, tiling: Tiling, frame: Frame, position: Position) -
         files = [_share_file(path, frame, other, name) for other in tiling.grid.neighbours(position)]
         block = tiling.block(name, tile, *({name: np.load(file, mmap_mode="r")} for file in files))
         place = tiling.place(name, frame, tile.core)
-        zarr.open_array(path / array_name(name), mode="r+")[tuple(place[i] for i in order)] = block.transpose(order)
+        zarr.open_array(path / array_name(name), mode="r+")[tuple(place[i] for i in order)] = block.transpose(
+            order
+        )
     _marker(path, frame, position).touch()

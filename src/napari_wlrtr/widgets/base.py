@@ -18,13 +18,13 @@ from ..api.destination import fits_in_memory
 from ..settings import checked_for_task, for_axes, load_settings, save_settings
 from . import outputs
 from .background import Background, Work
-from .controls import Dock, button, row
+from .controls import Dock, Message, button, row
 from .cubes import full_data, guess_axes, known_axes
 from .form import CommonControls
 from .preview import preview_region
 from .request import Outcome, Request
 from .session import as_python, evaluated
-from .wording import duration, noise_summary, run_summary
+from .wording import duration, layer_summary, noise_summary, run_summary
 
 SETTLE_MILLISECONDS = 350
 # The result, its residual, and room for stripes or a prediction.
@@ -42,20 +42,22 @@ class TaskWidget(Dock):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
         self.common = CommonControls(self, self.any_noise)
-        for position, control in enumerate(self.own_controls(), start=2):
+        for position, control in enumerate(self.own_controls(), start=3):
             self.common.main.insert(position, control)
         self._work, self._estimating = Background(self.native), Background(self.native)
         self._running_on: Image | None = None
         self._previewing = False
+        self._estimated: tuple[Any, ...] = ()
         self._resolved: tuple[str, Mapping[str, Any]] | None = None
         self._settle = QTimer(self.native)
         self._settle.setSingleShot(True)
         self._settle.timeout.connect(self.guarded(self._follow_settings))
         self._build()
-        for control in (self.common.main, *self.common.sizes, self.common.mask, self.common.area):
-            control.changed.connect(self._settings_changed)
+        for control in (*self.common.main, *self.common.sizes, self.common.mask, self.common.area):
+            if not isinstance(control, Message):
+                control.changed.connect(self._settings_changed)
         self.common.layer.changed.connect(self._layer_changed)
-        self.viewer.layers.events.removed.connect(self._layer_removed)
+        self.follow(self.viewer.layers.events.removed, self._layer_removed)
         if (active := self.viewer.layers.selection.active) in self.common.layer.choices:
             self.common.layer.value = active
         self._layer_changed()
@@ -76,16 +78,27 @@ class TaskWidget(Dock):
         guarded = self.guarded
         self.run_button = button("run", "Run", "Restore the whole layer.", guarded(self.run))
         self.preview_button = button(
-            "preview", "Preview", "Restore only what is in view, and again whenever a setting changes.", guarded(self.preview)
+            "preview",
+            "Preview",
+            "Restore only what is in view, and again whenever a setting changes.",
+            guarded(self.preview),
         )
         self.cancel_button = button("cancel", "Cancel", "Stop the run.", guarded(self.cancel), enabled=False)
-        self.flip_button = button("flip", "Before / after", "Switch between the layer and its result.", guarded(self.flip))
-        self.fold_button = button("fold", "Advanced ▸", "Show or hide the settings that few people need.", self._fold)
-        self.copy_button = button("copy", "Copy as Python", "Copy code that repeats this run.", guarded(self.copy_as_python))
+        self.flip_button = button(
+            "flip", "Before / after", "Switch between the layer and its result.", guarded(self.flip)
+        )
+        self.fold_button = button(
+            "fold", "Advanced ▸", "Show or hide the settings that few people need.", self._fold
+        )
+        self.copy_button = button(
+            "copy", "Copy as Python", "Copy code that repeats this run.", guarded(self.copy_as_python)
+        )
         self.progress = mw.ProgressBar(name="progress", tooltip="How much of the run is done.", visible=False)
         self.common.advanced.append(
             row(
-                button("save", "Save settings", "Write the settings to a JSON file.", guarded(self._ask_save)),
+                button(
+                    "save", "Save settings", "Write the settings to a JSON file.", guarded(self._ask_save)
+                ),
                 button("load", "Load settings", "Read settings from a JSON file.", guarded(self._ask_load)),
                 label=" ",
             )
@@ -153,7 +166,9 @@ class TaskWidget(Dock):
             options = {k: v for k, v in options.items() if k not in ("out", "overwrite")}
         request = Request(source, self.task, options)
         if preview:
-            request.options["region"] = preview_region(self.viewer, source, request.cube.layout, self.common.area.value)
+            request.options["region"] = preview_region(
+                self.viewer, source, request.cube.layout, self.common.area.value
+            )
         elif "out" not in options and not fits_in_memory(math.prod(request.shape), RESULT_ARRAYS):
             request.options["out"] = self._spare_store(request)
             notice = f"The result would not fit in memory, so it is streamed to {request.options['out']}. "
@@ -164,23 +179,31 @@ class TaskWidget(Dock):
             outputs.show(self.viewer, source, request, outcome, preview, keep)
             self.flip_button.text = "Show before"
             if preview:
-                self.status.say(f"Preview in {duration(outcome.seconds)}. The whole layer will take about {duration(outcome.full_seconds)}.")
+                self.status.say(
+                    f"Preview in {duration(outcome.seconds)}. The whole layer will take about {duration(outcome.full_seconds)}."
+                )
             else:
                 self._resolved = (code, outcome.result.settings)
-                self.status.say(" ".join(filter(None, [notice + run_summary(outcome), self.own_report(outcome)])))
+                self.status.say(
+                    " ".join(filter(None, [notice + run_summary(outcome), self.own_report(outcome)]))
+                )
 
         def show_progress(work: Work) -> None:
             self.progress.max, self.progress.value = work.total, work.done
             self.status.say(notice + (work.note if work.note and not work.done else "Working…"))
 
         self._running_on, self._previewing = source, preview
-        self._work.start(request.compute, lambda future: self.guarded(lambda: finish(future))(), show_progress)
+        self._work.start(
+            request.compute, lambda future: self.guarded(lambda: finish(future))(), show_progress
+        )
         self._set_busy(True)
         self.status.say(notice + "Working…")
 
     def _spare_store(self, request: Request) -> str:
         """A new path beside the layer's file: the temporary folder often lives in memory itself."""
-        origins = (request.cube.metadata or {}).get("source") or [self.source.source.path or Path.home() / "layer"]
+        origins = (request.cube.metadata or {}).get("source") or [
+            self.source.source.path or Path.home() / "layer"
+        ]
         for folder in (Path(origins[0]).parent, Path.home(), None):
             try:
                 return str(Path(tempfile.mkdtemp(prefix=f"wlrtr-{self.task}-", suffix=".zarr", dir=folder)))
@@ -203,12 +226,8 @@ class TaskWidget(Dock):
 
     def _layer_removed(self, event: Any) -> None:
         if event.value is self._running_on:
-            self._work.cancel()
-            try:
-                self._set_busy(False)
-                self.status.say("Cancelled, because the layer was deleted.")
-            except RuntimeError:  # Qt has deleted the dock already.
-                pass
+            self.cancel()
+            self.status.say("Cancelled, because the layer was deleted.")
 
     def _settings_changed(self, *_: Any) -> None:
         self._settle.start(SETTLE_MILLISECONDS)
@@ -218,21 +237,29 @@ class TaskWidget(Dock):
             self.common.estimate.say("")
             return
         self._estimate_noise()
-        shown = any(outputs.records[layer].preview for layer in outputs.outputs_of(self.viewer, self.source, self.task))
+        shown = any(
+            outputs.records[layer].preview
+            for layer in outputs.outputs_of(self.viewer, self.source, self.task)
+        )
         if (self.busy and self._previewing) or (shown and not self.busy):
             self.preview()
 
     def _estimate_noise(self) -> None:
         label, controls = self.common.estimate, self.common
         key = (id(self.source), controls.axes.value, controls.noise.value, id(controls.mask.value))
-        if key == getattr(self, "_estimated", None):
+        if key == self._estimated:
             return
         self._estimated = key
         try:
-            request = Request(self.source, self.task, {"axes": controls.axes.value.strip(), "mask": controls.mask.value})
+            request = Request(
+                self.source, self.task, {"axes": controls.axes.value.strip(), "mask": controls.mask.value}
+            )
         except (ValueError, TypeError) as error:
             label.fail(error)
             return
+
+        controls.about.say(layer_summary(request.cube))
+        controls.about.visible = bool(controls.about.value)
 
         def finish(future: Future[Any]) -> None:
             if error := future.exception():

@@ -1,7 +1,8 @@
 """The controls that the widgets are built from, all made to fit a narrow dock."""
 
 import re
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 from magicgui import widgets as mw
@@ -14,7 +15,7 @@ from .session import unproxied
 
 LABEL_WIDTH = 96
 _ERROR_STYLE = "color: #e5534b;"
-_NONE = "none"
+_NONE = "none\u200b"  # The invisible space tells it from a layer of that name.
 
 
 class Dock(mw.Container):
@@ -24,15 +25,32 @@ class Dock(mw.Container):
         super().__init__(labels=False, scrollable=False)
         self.viewer = unproxied(viewer)
         self.status = Message(name="status")
+        self._layer_boxes: list[mw.ComboBox] = []
         for event in ("inserted", "removed", "moved", "renamed"):
-            getattr(self.viewer.layers.events, event).connect(self._follow_layers)
+            self.follow(getattr(self.viewer.layers.events, event), self.reset_choices)
         self.native.layout().setSpacing(4)
 
-    def _follow_layers(self, _: Any = None) -> None:
-        try:
-            self.reset_choices()
-        except RuntimeError:  # Qt has deleted the closed dock, and the viewer lives on.
-            self.viewer.layers.events.disconnect(self._follow_layers)
+    def follow(self, emitter: Any, method: Callable[[Any], None]) -> None:
+        """Connect a viewer's event to a method, for as long as the dock lives."""
+        reference = weakref.WeakMethod(method)
+
+        def slot(event: Any) -> None:
+            if (alive := reference()) is not None:
+                alive(event)
+
+        emitter.connect(slot, position="last")
+        self.native.destroyed.connect(lambda *_: emitter.disconnect(slot))
+
+    def reset_choices(self, *_: Any) -> None:
+        # A box that is refilled reports changes even where it ends on the same layer.
+        for box in self._layer_boxes:
+            before = box.value
+            with box.changed.blocked():
+                box.reset_choices()
+                if before in box.choices:
+                    box.value = before
+            if box.value is not before:
+                box.changed.emit(box.value)
 
     def layer_box(
         self,
@@ -44,9 +62,10 @@ class Dock(mw.Container):
     ) -> mw.ComboBox:
         def choices(_: Any) -> list[tuple[str, Any]]:
             layers = [(layer.name, layer) for layer in self.viewer.layers if accepts(layer)]
-            return [(_NONE + "\u200b", None)] * optional + layers
+            return [(_NONE, None)] * optional + layers
 
-        return narrow(mw.ComboBox(name=name, tooltip=tooltip, choices=choices, **keywords))
+        self._layer_boxes.append(choice(name, choices, tooltip, **keywords))
+        return self._layer_boxes[-1]
 
     def guarded(self, action: Callable[[], Any]) -> Callable[..., None]:
         """`action` as a slot whose errors become the status."""
@@ -85,14 +104,11 @@ class Message(mw.Label):
         self.say(str(error) if expected else f"{type(error).__name__}: {error}", _ERROR_STYLE)
 
 
-def narrow(box: mw.ComboBox) -> mw.ComboBox:
+def choice(name: str, choices: Any, tooltip: str, **keywords: Any) -> mw.ComboBox:
+    box = mw.ComboBox(name=name, choices=choices, tooltip=tooltip, **keywords)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(8)
     return box
-
-
-def choice(name: str, choices: Sequence[Any], tooltip: str, **keywords: Any) -> mw.ComboBox:
-    return narrow(mw.ComboBox(name=name, choices=choices, tooltip=tooltip, **keywords))
 
 
 def button(name: str, text: str, tooltip: str, action: Callable[..., Any], **keywords: Any) -> mw.PushButton:
@@ -123,7 +139,9 @@ def row(*controls: mw.Widget, **keywords: Any) -> mw.Container:
 class Numbers(mw.LineEdit):
     """Numbers as text, or nothing for automatic. A spin box can't hold both 0.0004 and 40000."""
 
-    def __init__(self, name: str, tooltip: str, whole: bool = False, hint: str = "automatic", **keywords: Any) -> None:
+    def __init__(
+        self, name: str, tooltip: str, whole: bool = False, hint: str = "automatic", **keywords: Any
+    ) -> None:
         super().__init__(name=name, tooltip=tooltip, **keywords)
         self._kind = int if whole else float
         self.native.setMaxLength(2**20)
@@ -135,7 +153,9 @@ class Numbers(mw.LineEdit):
         if text.lower() in ("", "auto", "automatic"):
             return None
         if self._kind is float and re.search(r"\d,\d", text):
-            raise ValueError(f"{self.label}: write a decimal point, or a space after each comma of a list, not {text!r}.")
+            raise ValueError(
+                f"{self.label}: write a decimal point, or a space after each comma of a list, not {text!r}."
+            )
         try:
             values = tuple(map(self._kind, text.replace(",", " ").replace(";", " ").split()))
         except ValueError:

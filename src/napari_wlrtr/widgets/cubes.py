@@ -54,7 +54,8 @@ def layer_cube(layer: Image, axes: str | None = None) -> Cube:
         data,
         own.axes,
         spacing=[abs(step) or 1.0 for step in layer.scale] + [1.0] * layer.rgb,
-        units=[None if str(unit) in ("pixel", "dimensionless") else f"{unit:~}" for unit in layer.units] + colour,
+        units=[None if str(unit) in ("pixel", "dimensionless") else f"{unit:~}" for unit in layer.units]
+        + colour,
         # A layer that was cut or projected keeps metadata that no longer fits it.
         affine=affine if stated and np.shape(affine)[1:] == (len(own.spatial_axes) + 1,) else None,
         wavelengths=wavelengths if np.shape(wavelengths) == (own.bands,) else None,
@@ -71,7 +72,9 @@ def layer_metadata(cube: Cube) -> dict[str, Any]:
 def layer_data(cube: Cube, name: str) -> tuple[Any, dict[str, Any], str]:
     """napari's tuple for a new layer, with space along the last axes so that it is what one sees."""
     rgb = bool((cube.metadata or {}).get("rgb")) and cube.layout.size("C") in (3, 4)
-    cube = transposed(cube, display_axes(cube.axes.replace("C", "")) + "C" if rgb else display_axes(cube.axes))
+    cube = transposed(
+        cube, display_axes(cube.axes.replace("C", "")) + "C" if rgb else display_axes(cube.axes)
+    )
     count = len(cube.axes) - rgb
     keywords = {
         "name": name,

@@ -17,7 +17,11 @@ AXES_HELP = (
     "One letter for each axis of the layer, first to last. Z, Y, X: space. C: bands or channels, "
     "restored together. T: time. N: unrelated images. This is a guess: please check it."
 )
-_NOISE_KINDS = [("Gaussian", "gaussian"), ("Photon (Poisson)", "poisson"), ("MRI magnitude (Rician)", "rician")]
+_NOISE_KINDS = [
+    ("Gaussian", "gaussian"),
+    ("Photon (Poisson)", "poisson"),
+    ("MRI magnitude (Rician)", "rician"),
+]
 
 
 class CommonControls:
@@ -26,6 +30,9 @@ class CommonControls:
     def __init__(self, dock: Dock, any_noise: bool) -> None:
         self.layer = dock.layer_box("layer", "The image to restore.", label="Layer")
         self.axes = mw.LineEdit(name="axes", label="Axes", tooltip=AXES_HELP)
+        self.about = Message(
+            name="about", visible=False, tooltip="What the layer's file says of its bands and voxels."
+        )
         self.noise = choice(
             "noise",
             _NOISE_KINDS if any_noise else _NOISE_KINDS[:1],
@@ -34,10 +41,15 @@ class CommonControls:
             visible=any_noise,
         )
         self.sigma = Numbers(
-            "sigma", "The noise's standard deviation in the image's units, or one a band. Empty: estimate it.", label="Noise level"
+            "sigma",
+            "The noise's standard deviation in the image's units, or one a band. Empty: estimate it.",
+            label="Noise level",
         )
         self.camera = Numbers(
-            "camera", "Gain, offset and read noise, in the image's units. Empty: estimate them.", label="Camera", visible=False
+            "camera",
+            "Gain, offset and read noise, in the image's units. Empty: estimate them.",
+            label="Camera",
+            visible=False,
         )
         self.estimate = Message(name="estimate", tooltip="The noise that was found in this layer.")
         self.quality = choice("quality", QUALITIES, "Better takes longer.", label="Quality", value="balanced")
@@ -46,7 +58,10 @@ class CommonControls:
             tooltip="Below 1 keeps more detail and noise; above 1 smooths more.",
         )  # fmt: skip
         self.reference = dock.layer_box(
-            "reference", "A clean image of the same scene, to measure the result against.", True, label="Reference"
+            "reference",
+            "A clean image of the same scene, to measure the result against.",
+            True,
+            label="Reference",
         )
         self.mask = dock.layer_box(
             "mask", "Only painted pixels are restored; the others count as missing.", True,
@@ -57,20 +72,63 @@ class CommonControls:
             lambda layer: isinstance(layer, Shapes), label="Preview area",
         )  # fmt: skip
         self.sizes = [
-            Numbers("patch", "Edge of the patches compared, in pixels; or one for each spatial axis.", True, label="Patch"),
-            Numbers("group_size", "How many similar patches are restored together.", True, label="Group size"),
-            Numbers("search_radius", "How far to look for similar patches, in pixels.", True, label="Search radius"),
-            Numbers("tile", "Edge of the pieces worked on, in pixels. Smaller needs less memory.", True, label="Tile"),
+            Numbers(
+                "patch",
+                "Edge of the patches compared, in pixels; or one for each spatial axis.",
+                True,
+                label="Patch",
+            ),
+            Numbers(
+                "group_size", "How many similar patches are restored together.", True, label="Group size"
+            ),
+            Numbers(
+                "search_radius",
+                "How far to look for similar patches, in pixels.",
+                True,
+                label="Search radius",
+            ),
+            Numbers(
+                "tile",
+                "Edge of the pieces worked on, in pixels. Smaller needs less memory.",
+                True,
+                label="Tile",
+            ),
         ]
         self.out = mw.LineEdit(
-            name="out", label="Stream to", tooltip="A .zarr path, for results larger than memory. A stopped run resumes there."
+            name="out",
+            label="Stream to",
+            tooltip="A .zarr path, for results larger than memory. A stopped run resumes there.",
         )
         self.out.native.setPlaceholderText("memory")
-        self.overwrite = mw.CheckBox(name="overwrite", text="Overwrite that store", tooltip="Replace a result that is already there.")
-        self.keep = mw.CheckBox(name="keep", text="Keep earlier results", tooltip="Otherwise a run replaces the last run's layers, unless you renamed them.")
-        self.main = form(self.layer, self.axes, self.noise, self.sigma, self.camera, self.estimate, self.quality, self.strength, name="main")
+        self.overwrite = mw.CheckBox(
+            name="overwrite", text="Overwrite that store", tooltip="Replace a result that is already there."
+        )
+        self.keep = mw.CheckBox(
+            name="keep",
+            text="Keep earlier results",
+            tooltip="Otherwise a run replaces the last run's layers, unless you renamed them.",
+        )
+        self.main = form(
+            self.layer,
+            self.axes,
+            self.about,
+            self.noise,
+            self.sigma,
+            self.camera,
+            self.estimate,
+            self.quality,
+            self.strength,
+            name="main",
+        )
         self.advanced = form(
-            self.reference, self.mask, self.area, *self.sizes, self.out, self.overwrite, self.keep, name="advanced"
+            self.reference,
+            self.mask,
+            self.area,
+            *self.sizes,
+            self.out,
+            self.overwrite,
+            self.keep,
+            name="advanced",
         )
         self.noise.changed.connect(self._show_noise_controls)
         self._loaded: dict[str, Any] = {}
@@ -106,7 +164,9 @@ class CommonControls:
         if values is None:
             return "poisson"
         if not isinstance(values, tuple) or len(values) % 3:
-            raise ValueError("Camera takes three numbers: gain, offset, read noise. Clear it to estimate them.")
+            raise ValueError(
+                "Camera takes three numbers: gain, offset, read noise. Clear it to estimate them."
+            )
         return Poisson(*values) if len(values) == 3 else Poisson(values[0::3], values[1::3], values[2::3])
 
     def write(self, settings: Mapping[str, Any]) -> None:

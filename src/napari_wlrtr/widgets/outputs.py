@@ -1,7 +1,7 @@
 """Puts a run's layers into a viewer, and remembers which run each came from."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from napari.components import ViewerModel
@@ -12,7 +12,13 @@ from ..api.catalogue import PARTICIPLES
 from .cubes import layer_metadata
 from .request import SIGNED_COLORMAP, Outcome, Request
 
-_BLUE_RED = [[0.13, 0.4, 0.67, 1], [0.57, 0.77, 0.87, 1], [0.97, 0.97, 0.97, 1], [0.96, 0.65, 0.51, 1], [0.7, 0.09, 0.17, 1]]
+_BLUE_RED = [
+    [0.13, 0.4, 0.67, 1],
+    [0.57, 0.77, 0.87, 1],
+    [0.97, 0.97, 0.97, 1],
+    [0.96, 0.65, 0.51, 1],
+    [0.7, 0.09, 0.17, 1],
+]
 _LINKED = ("contrast_limits", "gamma")
 
 
@@ -35,7 +41,9 @@ def outputs_of(viewer: ViewerModel, source: Layer, task: str | None = None) -> l
     return [layer for layer, r in found if r.source() is source and task in (None, r.outcome.task)]
 
 
-def show(viewer: ViewerModel, source: Image, request: Request, outcome: Outcome, preview: bool, keep: bool) -> None:
+def show(
+    viewer: ViewerModel, source: Image, request: Request, outcome: Outcome, preview: bool, keep: bool
+) -> None:
     """Add the layers in place of the same task's earlier ones, with the restored one in sight."""
     position = tuple(viewer.dims.point)
     for layer in outputs_of(viewer, source, outcome.task):
@@ -54,17 +62,23 @@ def show(viewer: ViewerModel, source: Image, request: Request, outcome: Outcome,
     stem = f"{source.name} {PARTICIPLES[outcome.task]}"
     for panel in outcome.panels[-1:] if preview else outcome.panels:
         restored = panel.role == "restored"
-        keywords = fine.regridded(start, zoom if panel.on_input_grid else 0 * zoom + 1).keywords() | dict(panel.style)
+        keywords = fine.regridded(start, zoom if panel.on_input_grid else 0 * zoom + 1).keywords() | dict(
+            panel.style
+        )
         if restored:
-            keywords |= {name: getattr(source, name) for name in (*_LINKED, "colormap", "blending", "rendering")}
+            keywords |= {
+                name: getattr(source, name) for name in (*_LINKED, "colormap", "blending", "rendering")
+            }
             keywords["metadata"] = layer_metadata(outcome.result.cube)
         elif keywords.get("colormap") == SIGNED_COLORMAP:
             keywords["colormap"] = Colormap(_BLUE_RED, name=SIGNED_COLORMAP)
         name = f"{stem} preview" if preview else stem if restored else f"{panel.role} of {stem}"
-        layer = viewer.add_layer(Image(panel.data, name=name, visible=restored, multiscale=False, **keywords))
+        layer = Image(panel.data, name=name, visible=restored, multiscale=False, **keywords)
         if not restored:
             layer.metadata["axes"] = request.cube.axes[: panel.data.ndim]
-        records[layer] = Record(outcome, weakref.ref(source), panel.role, preview, layer.name)
+        # Recorded first, for widgets that watch the layer list; adding may number the name.
+        records[layer] = Record(outcome, weakref.ref(source), panel.role, preview, name)
+        records[layer] = replace(records[viewer.add_layer(layer)], name=layer.name)
     if source in viewer.layers:
         layer.contrast_limits_range = source.contrast_limits_range
         # The source's limits follow its slice only while it is shown.
@@ -90,5 +104,8 @@ def flip(viewer: ViewerModel, source: Image, task: str) -> bool:
         between = layer in own or viewer.layers.index(layer) < viewer.layers.index(latest)
         if between and isinstance(layer, Image) and (layer in own or layer.blending != "additive"):
             layer.visible = False
-    latest.visible, source.visible = after, not after or records[latest].preview or (source.auto_contrast and source.blending != "additive")
+    latest.visible, source.visible = (
+        after,
+        not after or records[latest].preview or (source.auto_contrast and source.blending != "additive"),
+    )
     return after

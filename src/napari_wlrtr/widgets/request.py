@@ -73,7 +73,9 @@ class Request:
         if isinstance(self.reference, Image):
             self.reference = _split_alpha(layer_cube(self.reference), self.reference)[0].data
         if isinstance(guide := self.options.get("guide"), Image):
-            self.options["guide"] = _split_alpha(layer_cube(guide, self.options.pop("guide_axes", None)), guide)[0]
+            self.options["guide"] = _split_alpha(
+                layer_cube(guide, self.options.pop("guide_axes", None)), guide
+            )[0]
             self.guide_geometry = Geometry.of(guide, self.options["guide"].axes)
         self.options = {k: full_data(v) if isinstance(v, Layer) else v for k, v in self.options.items()}
 
@@ -92,7 +94,9 @@ class Request:
 
     def compute(self, progress: Progress | None = None) -> Outcome:
         if self.reference is not None and tuple(self.reference.shape) != self.shape:
-            raise ValueError(f"The reference has shape {self.reference.shape}, but the result will have {self.shape}.")
+            raise ValueError(
+                f"The reference has shape {self.reference.shape}, but the result will have {self.shape}."
+            )
         start = time.monotonic()
         result = TASKS[self.task](self.cube, **({"progress": progress} | self.options))
         seconds = time.monotonic() - start
@@ -106,7 +110,19 @@ class Request:
         share = math.prod(result.restored.shape) / math.prod(self.shape)
         full_seconds = seconds + result._tile_seconds * (1 / share - 1)
         before = _cut(self.cube.data, coarse)
-        return Outcome(self.task, result, region, self.zoom, before, reference, comparison, verdict, panels, seconds, full_seconds)
+        return Outcome(
+            self.task,
+            result,
+            region,
+            self.zoom,
+            before,
+            reference,
+            comparison,
+            verdict,
+            panels,
+            seconds,
+            full_seconds,
+        )
 
     def _panels(self, result: Restoration, coarse: Box, comparison: Comparison | None) -> list[Panel]:
         """Bottom layer first."""
@@ -116,14 +132,18 @@ class Request:
             values = np.abs(representative(data, axes))
             reach = contrast_limits(np.r_[0, values[values > 0]])[1]
             style = {"contrast_limits": (-reach, reach), "rgb": self.rgb}
-            return Panel(role, data, style | ({} if self.rgb else {"colormap": SIGNED_COLORMAP}), on_input_grid)
+            return Panel(
+                role, data, style | ({} if self.rgb else {"colormap": SIGNED_COLORMAP}), on_input_grid
+            )
 
         def per_pixel(role: str, data: Any, limits: tuple[float, float] | None, on_input_grid: bool) -> Panel:
             if band_axis is not None and not self.rgb:
                 # A view, repeated along the bands, stays in sight wherever the band slider is.
                 data = np.expand_dims(np.asarray(data), band_axis)
                 bands = result.restored.shape[band_axis]
-                data = np.broadcast_to(data, [bands if i == band_axis else n for i, n in enumerate(data.shape)])
+                data = np.broadcast_to(
+                    data, [bands if i == band_axis else n for i, n in enumerate(data.shape)]
+                )
             limits = limits or contrast_limits(np.r_[0, representative(data, axes[: data.ndim])])
             style = {"contrast_limits": (0, limits[1]), "colormap": "inferno", "rgb": False}
             return Panel(role, data, style, on_input_grid)
@@ -133,7 +153,9 @@ class Request:
             if band_axis is not None:
                 panels.append(per_pixel("spectral angle", comparison.angle_map, None, False))
             panels.append(per_pixel("true error", comparison.error_map, None, False))
-        panels.append(per_pixel("error map", result.error_map, ERROR_MAP_LIMITS if result.sigma.any() else None, True))
+        panels.append(
+            per_pixel("error map", result.error_map, ERROR_MAP_LIMITS if result.sigma.any() else None, True)
+        )
         panels.append(signed("residual", result.residual, True))
         if result.stripes is not None:
             panels.append(signed("stripes", result.stripes, True))
@@ -149,7 +171,9 @@ class Request:
 def _split_alpha(cube: Cube, layer: Image) -> tuple[Cube, Any]:
     if not layer.rgb or cube.data.shape[-1] == 3:
         return cube, None
-    return replace(cube, data=_cut(cube.data, np.s_[..., :3]), wavelengths=None), _cut(cube.data, np.s_[..., 3:])
+    return replace(cube, data=_cut(cube.data, np.s_[..., :3]), wavelengths=None), _cut(
+        cube.data, np.s_[..., 3:]
+    )
 
 
 def _cut(array: Any, index: Any) -> Any:
@@ -159,6 +183,11 @@ def _cut(array: Any, index: Any) -> Any:
 
 def _verdict(result: Restoration) -> str:
     layout = result.cube.layout
-    edges = (n if i == layout.band_axis else min(n, VERDICT_EDGE.get(a, 1)) for i, (a, n) in enumerate(zip(layout.axes, result.residual.shape, strict=True)))
-    middle = tuple(slice((n - e) // 2, (n + e) // 2) for n, e in zip(result.residual.shape, edges, strict=True))
+    edges = (
+        n if i == layout.band_axis else min(n, VERDICT_EDGE.get(a, 1))
+        for i, (a, n) in enumerate(zip(layout.axes, result.residual.shape, strict=True))
+    )
+    middle = tuple(
+        slice((n - e) // 2, (n + e) // 2) for n, e in zip(result.residual.shape, edges, strict=True)
+    )
     return describe_residual(layout.to_engine(np.asarray(result.residual[middle])), result.sigma)

@@ -8,10 +8,18 @@ from .cubes import layer_data
 
 
 def _open(*names: str) -> list[tuple[Any, dict[str, Any], str]]:
-    cubes = map(samples.load, names)
-    return [layer_data(cube, (cube.metadata or {})["title"]) for cube in cubes]
+    return [layer_data(cube, (cube.metadata or {})["title"]) for cube in map(samples.load, names)]
+
+
+def pair() -> list[tuple[Any, dict[str, Any], str]]:
+    guide, coarse = _open("guide", "coarse")
+    # A coarse pixel's centre is the middle of its block.
+    coarse[1]["translate"] = (0, *[(samples.COARSENESS - 1) / 2] * 2)
+    return [guide, coarse]
 
 
 indian_pines = functools.partial(_open, "indian_pines")
 nuclei = functools.partial(_open, "nuclei")
 mri = functools.partial(_open, "mri")
+striped = functools.partial(_open, "striped")
+blurred = functools.partial(_open, "blurred")

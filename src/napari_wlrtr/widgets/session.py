@@ -48,7 +48,11 @@ def restore_layer(
 
 def unproxied(value: Any) -> Any:
     """napari hands plugins proxies, which aren't identical to the layers behind them."""
-    return value.__wrapped__ if isinstance(value, ViewerModel | Layer) and hasattr(value, "__wrapped__") else value
+    return (
+        value.__wrapped__
+        if isinstance(value, ViewerModel | Layer) and hasattr(value, "__wrapped__")
+        else value
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,12 @@ class Computed:
 
 def as_python(layer: Image, task: str, options: Mapping[str, Any]) -> str:
     """Code that repeats a run, wherever `viewer` is defined."""
-    arguments = ["viewer", _code(layer), repr(task), *(f"{name}={_code(value)}" for name, value in options.items())]
+    arguments = [
+        "viewer",
+        _code(layer),
+        repr(task),
+        *(f"{name}={_code(value)}" for name, value in options.items()),
+    ]
     lines = ["import napari_wlrtr as wlrtr", "from napari_wlrtr.widgets import restore_layer", ""]
     return "\n".join([*lines, "result = restore_layer(", *(f"    {a}," for a in arguments), ")", ""])
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..cube import Cube
 from ..noise_models import GaussianNoise, PoissonNoise
 from .request import Outcome
 
@@ -21,6 +22,17 @@ def span(values: object) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def layer_summary(cube: Cube) -> str:
+    metadata, parts = cube.metadata or {}, []
+    if cube.wavelengths is not None:
+        parts.append(f"{span(cube.wavelengths)} {metadata.get('wavelength_units', '')}".strip())
+    if bad := sum(not good for good in metadata.get("good_bands", ())):
+        parts.append(f"{bad} bands flagged bad")
+    if "Z" in cube.axes and cube.spacing:
+        parts.append("voxel " + " × ".join(map(number, cube.layout.along_space(cube.spacing, 1))))
+    return ", ".join(parts)
+
+
 def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
     if isinstance(noise, PoissonNoise):
         camera = noise.camera
@@ -31,8 +43,12 @@ def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
 def metrics_summary(outcome: Outcome) -> str:
     if (found := outcome.comparison) is None:
         return ""
-    return f"PSNR {found.psnr:.2f} dB, SSIM {found.ssim:.4f}, ERGAS {found.ergas:.3g}, SAM {found.sam:.3g} rad."
+    return (
+        f"PSNR {found.psnr:.2f} dB, SSIM {found.ssim:.4f}, ERGAS {found.ergas:.3g}, SAM {found.sam:.3g} rad."
+    )
 
 
 def run_summary(outcome: Outcome) -> str:
-    return " ".join(filter(None, [f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.verdict]))
+    return " ".join(
+        filter(None, [f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.verdict])
+    )

@@ -51,7 +51,9 @@ class Steps:
 class _Unknowns:
     """Scalar unknowns with mixture priors, each stood in for by a Gaussian."""
 
-    def __init__(self, shape: tuple[int, ...], least: np.ndarray, most: np.ndarray, share: float, joint: bool) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], least: np.ndarray, most: np.ndarray, share: float, joint: bool
+    ) -> None:
         rungs = np.linspace(0, 1, SCALES)[:, None, None, None]
         ladder = least * (np.maximum(most, 4 * least) / least) ** rungs
         self.scales = np.concatenate([0 * ladder[:1], ladder])
@@ -77,7 +79,9 @@ class _Unknowns:
         self.estimate = gain * seen
         # The Gaussian that gives the same estimate.
         gain = np.clip(gain, 1e-9, 1 - 1e-9)
-        self.variance = ((1 - DAMPING) * np.sqrt(self.variance) + DAMPING * np.sqrt(doubt * gain / (1 - gain))) ** 2
+        self.variance = (
+            (1 - DAMPING) * np.sqrt(self.variance) + DAMPING * np.sqrt(doubt * gain / (1 - gain))
+        ) ** 2
 
     def _learn(self, shares: np.ndarray) -> None:
         counts = shares.sum(axis=2, keepdims=True)
@@ -98,7 +102,9 @@ def find_stripes(steps: Steps) -> np.ndarray:
     least = np.quantile(errors + steps.wobble[:, 1:], 0.1, axis=(1, 2), keepdims=True)
     most = np.max(steps.values**2, axis=(1, 2), keepdims=True)
     own = _Unknowns((problems, pairs + 1, bands), least, most, FIRST_STRIPE_SHARE, False)
-    shared = _Unknowns((problems, pairs + 1, steps.shared.shape[-1]), least, most * bands, FIRST_STRIPE_SHARE, False)
+    shared = _Unknowns(
+        (problems, pairs + 1, steps.shared.shape[-1]), least, most * bands, FIRST_STRIPE_SHARE, False
+    )
     edges = _Unknowns((problems, pairs, steps.edges.shape[-1]), least, most * bands, EDGE_SHARE, True)
     own.variance[:] = np.mean(steps.values**2, axis=1, keepdims=True) / 2
     edges.variance *= EDGE_START
@@ -159,7 +165,9 @@ def solve_block_tridiagonal(
     with_left = -(left @ own[:, before] + right @ between.mT)
     with_right = -(left @ between + right @ own[:, after])
     solution, inverse, beside = np.empty_like(values), np.empty_like(diagonal), np.empty_like(upper)
-    solution[:, ::2] = _mix(even, values[:, ::2]) - _mix(left, solved[:, before]) - _mix(right, solved[:, after])
+    solution[:, ::2] = (
+        _mix(even, values[:, ::2]) - _mix(left, solved[:, before]) - _mix(right, solved[:, after])
+    )
     inverse[:, ::2] = even - with_left @ left.mT - with_right @ right.mT
     solution[:, 1::2], inverse[:, 1::2] = inner[:2]
     beside[:, ::2], beside[:, 1::2] = with_right[:, :odds], with_left[:, 1:].mT

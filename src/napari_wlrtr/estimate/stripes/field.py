@@ -91,7 +91,9 @@ class FieldFitter:
     def problem(self, bands: np.ndarray, slices: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The arguments of `fit_columns`."""
         centre, unit = self._centre[bands], self._unit[bands]
-        image = np.ascontiguousarray((self._means[bands, slices].transpose(1, 3, 2, 0) - centre) / unit, np.float32)
+        image = np.ascontiguousarray(
+            (self._means[bands, slices].transpose(1, 3, 2, 0) - centre) / unit, np.float32
+        )
         units, zero = (np.tile(values, (len(image), 1)) for values in (unit.min() / unit, -centre / unit))
         return image, units, zero
 
@@ -103,12 +105,17 @@ class FieldFitter:
         profile, power = np.zeros((bands, depth, runs if varying else 1, width), np.float32), 0.0
         for (group, slices), fit in zip(self.parts, fits, strict=True):
             centre, unit = self._centre[group], self._unit[group]
-            for whole, part in ((offset, fit.offset * unit - fit.gain * centre), (gain, fit.gain), (dead, fit.dead)):
+            for whole, part in (
+                (offset, fit.offset * unit - fit.gain * centre),
+                (gain, fit.gain),
+                (dead, fit.dead),
+            ):
                 whole[group, slices, 0] = part.transpose(2, 0, 1)
             if varying:
                 profile[group, slices] = (fit.profile * unit).transpose(3, 0, 2, 1)
-            power += np.sum((fit.offset**2 + np.mean(fit.profile**2, axis=2)) * (unit / self._sigma[group]) ** 2 + fit.dead)
+            power += np.sum(
+                (fit.offset**2 + np.mean(fit.profile**2, axis=2)) * (unit / self._sigma[group]) ** 2
+                + fit.dead
+            )
         rows = self._condenser.run_of(slice(0, self._condenser.shape[2])) * varying
         return StripeField(horizontal, offset, gain, dead, profile, rows, power / gain.size)
-
-

@@ -63,7 +63,9 @@ def _stuck_columns(image: np.ndarray) -> np.ndarray:
 def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> ColumnFit:
     valid = np.isfinite(image)
     filled = _filled(image)
-    known = (valid[:, 1:] & valid[:, :-1]).mean(axis=-1, keepdims=True, dtype=np.float32) ** 2 + np.float32(1e-3)
+    known = (valid[:, 1:] & valid[:, :-1]).mean(axis=-1, keepdims=True, dtype=np.float32) ** 2 + np.float32(
+        1e-3
+    )
     differences = np.diff(filled, axis=1)
     flat = np.broadcast_to(units[:, None], filled[:, :, 0].shape)
     offset = _without_bars(find_stripes(offset_steps(differences, known, units, flat)))
@@ -79,7 +81,9 @@ def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> Colum
             break
         shared_gain = np.abs(np.median(gain, axis=-1, keepdims=True)) > SHARED_GAIN
         shared = np.where(shared_gain, pivot - zero[:, None], flat)
-        offset = _without_bars(find_stripes(offset_steps(differences - np.diff(sloped, axis=1), known, units, shared)))
+        offset = _without_bars(
+            find_stripes(offset_steps(differences - np.diff(sloped, axis=1), known, units, shared))
+        )
     profile = find_profiles(filled - offset[:, :, None] - sloped, units)
     return ColumnFit(offset - gain * pivot, gain, profile, np.zeros(gain.shape, bool))
 

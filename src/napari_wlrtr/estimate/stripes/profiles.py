@@ -63,7 +63,10 @@ def _band_fibres(image: np.ndarray, window: int) -> np.ndarray:
         relief = _relief(image - profiles)
         pixels = relief.reshape(len(image), -1, image.shape[-1]).astype(np.float64)
         precision = np.linalg.inv(pixels.mT @ pixels / pixels.shape[1] + 0.01 * np.eye(image.shape[-1]))
-        own = relief @ (precision / np.diagonal(precision, axis1=1, axis2=2)[:, None]).astype(np.float32)[:, None]
+        own = (
+            relief
+            @ (precision / np.diagonal(precision, axis1=1, axis2=2)[:, None]).astype(np.float32)[:, None]
+        )
         # Where most bands are badly predicted, the scene is unusual, and no band is to blame.
         usual = np.maximum(np.mean(np.abs(own), axis=(1, 2), keepdims=True) ** 2 * np.pi / 2, 1)
         scaled = own / np.sqrt(usual)
@@ -82,7 +85,9 @@ def _band_fibres(image: np.ndarray, window: int) -> np.ndarray:
 def _thin_lines(image: np.ndarray, window: int) -> np.ndarray:
     def smooth(values: np.ndarray) -> np.ndarray:
         fibres = np.moveaxis(values, 2, -1)
-        return np.moveaxis(_along_rows(fibres.reshape(-1, image.shape[2]), window).reshape(fibres.shape), -1, 2)
+        return np.moveaxis(
+            _along_rows(fibres.reshape(-1, image.shape[2]), window).reshape(fibres.shape), -1, 2
+        )
 
     far_left, left, right, far_right = _beside(image, -2, -1, 1, 2)
     height = smooth(image - (left + right) / 2)

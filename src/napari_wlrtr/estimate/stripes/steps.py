@@ -23,7 +23,9 @@ _NOISE = 2.0  # The variance of a difference of two pixels.
 
 def scene_spectra(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Variances (less the noise) and directions of what varies along the columns, strongest first."""
-    centred = (differences - differences.mean(axis=2, keepdims=True)).reshape(len(differences), -1, differences.shape[-1])
+    centred = (differences - differences.mean(axis=2, keepdims=True)).reshape(
+        len(differences), -1, differences.shape[-1]
+    )
     values, vectors = np.linalg.eigh((centred.mT @ centred).astype(np.float64) / centred.shape[1])
     return np.maximum(values[:, ::-1] - _NOISE, 1e-3), vectors[..., ::-1]
 
@@ -46,9 +48,7 @@ def _activity(residual: np.ndarray) -> np.ndarray:
     return ndimage.uniform_filter1d(residual**2, 3, axis=2)
 
 
-def offset_steps(
-    differences: np.ndarray, known: np.ndarray, units: np.ndarray, shared: np.ndarray
-) -> Steps:
+def offset_steps(differences: np.ndarray, known: np.ndarray, units: np.ndarray, shared: np.ndarray) -> Steps:
     """`known` is 0 where a row has no data; `units` is an offset of 1 in each band's noise units.
 
     `shared` is the band pattern that a stripe common to all bands would have in each column.
@@ -69,7 +69,13 @@ def offset_steps(
     covariance = (directions[:, None] * errors[:, :, None]) @ directions[:, None].mT
     wobble = np.full(shared.shape, 1 / rows)
     shared = _unit(shared[..., None]) * (units.shape[-1] > 1)
-    return Steps(centre[:, :, 0] @ directions.mT, covariance, wobble, shared, edge_spectra(variances, directions, units))
+    return Steps(
+        centre[:, :, 0] @ directions.mT,
+        covariance,
+        wobble,
+        shared,
+        edge_spectra(variances, directions, units),
+    )
 
 
 def gain_steps(differences: np.ndarray, known: np.ndarray, guess: np.ndarray, scene: np.ndarray) -> Steps:
@@ -77,7 +83,9 @@ def gain_steps(differences: np.ndarray, known: np.ndarray, guess: np.ndarray, sc
     bands = differences.shape[-1]
     residual = differences - guess
     residual -= np.median(residual, axis=2, keepdims=True)
-    weights = known / (_NOISE + np.maximum(_activity(residual).mean(axis=-1, keepdims=True) - _NOISE, 0) / TAILS)
+    weights = known / (
+        _NOISE + np.maximum(_activity(residual).mean(axis=-1, keepdims=True) - _NOISE, 0) / TAILS
+    )
     weights /= weights.sum(axis=2, keepdims=True)
     centred = scene - (weights * scene).sum(axis=2, keepdims=True)
     spread = (weights * centred**2).sum(axis=2, keepdims=True)

@@ -1,0 +1,33 @@
+"""The `napari-wlrtr` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from . import batch, demo, report
+from .arguments import build_parser
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    commands = {"demo": demo.run, "info": report.info, "compare": report.comparison}
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return commands.get(arguments.command, batch.run)(arguments)
+        except KeyboardInterrupt:
+            print(
+                "Stopped. A streamed run goes on from its finished tiles when you repeat the command.",
+                file=sys.stderr,
+            )
+            return INTERRUPTED
+        except Exception as error:
+            print(f"error: {report.explained(error)}", file=sys.stderr)
+            return 1
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

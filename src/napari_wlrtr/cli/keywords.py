@@ -1,0 +1,69 @@
+"""From flags and a settings file to a task's keywords, for one image."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import psf
+from ..axes import SPACE
+from ..cube import Cube, relabelled, transposed
+from ..io.formats import read
+from ..settings import COMMON_KEYS, TASK_KEYS, checked_for_task, for_axes, load_settings
+from .arguments import numbers
+
+
+def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[str, Any]:
+    keywords = checked_for_task(load_settings(arguments.settings), task) if arguments.settings else {}
+    if not arguments.axes and not (cube.metadata or {}).get("axes_guessed"):
+        keywords = for_axes(keywords, cube.axes)
+    flags = {key: getattr(arguments, key, None) for key in (*COMMON_KEYS, *TASK_KEYS[task])}
+    keywords |= {key: value for key, value in flags.items() if value is not None}
+    if flags["noise"] is not None and flags["sigma"] is None:
+        keywords.pop("sigma", None)  # The file's was for its own kind of noise.
+    if flags.get("response") is not None:
+        keywords.pop("guide_offset", None)
+    image = (
+        relabelled(cube, keywords["axes"].upper())
+        if len(keywords.get("axes") or "") == len(cube.axes)
+        else cube
+    )
+    if arguments.mask:
+        keywords["mask"] = _companion(arguments.mask, image).data
+    if flags.get("psf"):
+        keywords["psf"] = _psf(flags["psf"], getattr(arguments, "beads", False), image)
+    if task == "deblur" and keywords.get("psf") is None:
+        raise ValueError("deblur needs --psf, or --settings that hold one.")
+    if task == "super_resolve":
+        keywords["guide"] = guide = read(arguments.guide, variable=arguments.guide_variable)
+        if not arguments.guide_axes and not (guide.metadata or {}).get("axes_guessed"):
+            keywords.pop("guide_axes", None)
+    return keywords
+
+
+def _companion(path: Path, image: Cube) -> Cube:
+    """A mask or PSF file, in the image's axis order if it says what its own is."""
+    with warnings.catch_warnings(action="ignore"):  # Its axes follow the image's, so no guess matters.
+        cube = read(path)
+    if (cube.metadata or {}).get("axes_guessed"):
+        return cube
+    if cube.layout.band_axis is not None and cube.layout.bands == 1:
+        index = tuple(0 if i == cube.layout.band_axis else slice(None) for i in range(len(cube.axes)))
+        cube = Cube(cube.data[index], cube.axes.replace(cube.layout.band_letter, ""))
+    order = "".join(letter for letter in image.axes if letter in cube.axes)
+    return transposed(cube, order) if sorted(order) == sorted(cube.axes) else cube
+
+
+def _psf(text: str, beads: bool, image: Cube) -> np.ndarray:
+    kind, _, rest = text.partition(":")
+    axes = "".join(letter for letter in image.axes if letter in SPACE)
+    if kind not in ("gaussian", "box", "disk", "motion"):
+        values = np.asarray(_companion(Path(text), image).data)
+        return psf.from_beads(values) if beads else values
+    size = numbers(float)(rest)
+    if kind == "motion":
+        length, angle, *_ = *np.atleast_1d(size).tolist(), 0.0
+        return psf.motion(length, angle, axes)
+    return psf.disk(size, axes) if kind == "disk" else getattr(psf, kind)(size, len(axes))

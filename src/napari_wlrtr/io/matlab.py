@@ -1,0 +1,142 @@
+"""MATLAB files: v5 through SciPy, and v7.3, lazily, through h5py."""
+
+import functools
+import math
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import matlab
+
+from ..axes import Box
+from ..cube import Cube
+from .common import FileArray, chunks_for, optional, require_size
+
+_NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+_WAVELENGTH_NAMES = ("wavelength", "wavelengths", "wl", "lambda", "waves")
+_AXES = "YXCTN"
+_V5_HEADER_BYTES = 128
+
+
+class _File:
+    """The shapes of the numeric variables, and a way to load each."""
+
+    def __init__(self, path: Path) -> None:
+        self.load: Callable[[str], Any]
+        try:
+            if matlab.matfile_version(str(path))[0] == 2:
+                self.shapes, self.load = _hdf5_shapes(path), functools.partial(_hdf5_variable, path)
+            else:
+                _require_whole_v5(path)
+                self.shapes = {name: shape for name, shape, kind in matlab.whosmat(path) if kind in _NUMERIC}
+                self.load = lambda name: matlab.loadmat(path, variable_names=[name])[name]
+        except (matlab.MatReadError, OSError, IndexError, zlib.error) as error:
+            raise ValueError(
+                f"{path} ({path.stat().st_size} bytes) is truncated or no MATLAB file: {error}"
+            ) from None
+        sized = self.shapes.get("nRow") == self.shapes.get("nCol") == (1, 1)
+        self.plane = (
+            tuple(int(np.asarray(self.load(name)).item()) for name in ("nRow", "nCol")) if sized else None
+        )
+
+    def is_unfolded(self, name: str) -> bool:
+        return (
+            self.plane is not None
+            and len(self.shapes[name]) == 2
+            and math.prod(self.plane) in self.shapes[name]
+        )
+
+    @property
+    def cubes(self) -> list[str]:
+        return [
+            n
+            for n, shape in self.shapes.items()
+            if min(shape) > 0 and (len(shape) > 2 or (self.is_unfolded(n) and min(shape) > 1))
+        ]
+
+    @property
+    def pictures(self) -> list[str]:
+        return [
+            n
+            for n, shape in self.shapes.items()
+            if len(shape) == 2 and min(shape) > 1 and n not in self.cubes
+        ]
+
+
+def _require_whole_v5(path: Path) -> None:
+    """Walk the variables' lengths: SciPy lists a variable that is cut short."""
+    with path.open("rb") as file:
+        mark = file.read(_V5_HEADER_BYTES)[-2:]
+        while mark in (b"IM", b"MI") and len(tag := file.read(8)) == 8:
+            require_size(path, file.seek(int.from_bytes(tag[4:], "little" if mark == b"IM" else "big"), 1))
+
+
+def _open_hdf5(path: Path) -> Any:
+    return optional("h5py", "matlab", "A MATLAB v7.3 file").File(path, "r")
+
+
+def _hdf5_shapes(path: Path) -> dict[str, tuple[int, ...]]:
+    with _open_hdf5(path) as file:
+        kinds = {
+            name: item.attrs.get("MATLAB_class", b"double")
+            for name, item in file.items()
+            if hasattr(item, "shape")
+        }
+        numeric = [
+            name
+            for name, kind in kinds.items()
+            if (kind.decode() if isinstance(kind, bytes) else kind) in _NUMERIC
+        ]
+        return {name: file[name].shape[::-1] for name in numeric if "MATLAB_empty" not in file[name].attrs}
+
+
+def _hdf5_variable(path: Path, name: str) -> Any:
+    with _open_hdf5(path) as file:
+        shape, dtype = file[name].shape[::-1], file[name].dtype
+    array = FileArray(path, shape, dtype, functools.partial(_fetch_hdf5, path, name))
+    return array.lazy(chunks_for(_AXES[: len(shape)].ljust(len(shape), "N") + "N", (*shape, 1))[:-1])
+
+
+def _fetch_hdf5(path: Path, name: str, box: Box) -> np.ndarray:
+    with _open_hdf5(path) as file:
+        return file[name][box[::-1]].T
+
+
+def viewable(path: Path) -> list[str]:
+    """The cubes, after any picture that is finer than they are and so may be their guide."""
+    file = _File(path)
+    largest = max((math.prod(file.plane or file.shapes[name][:2]) for name in file.cubes), default=0)
+    return [name for name in file.pictures if math.prod(file.shapes[name]) > largest] + file.cubes
+
+
+def read(path: Path, variable: str | None = None) -> Cube:
+    file = _File(path)
+    candidates = file.cubes or file.pictures
+    if variable is None and len(candidates) == 1:
+        variable = candidates[0]
+    if variable is None or variable not in file.cubes + file.pictures:
+        listing = ", ".join(f"{name!r} {file.shapes[name]}" for name in file.cubes + file.pictures)
+        problem = (
+            f"has no image called {variable!r}"
+            if variable
+            else "holds several images"
+            if listing
+            else "holds no image"
+        )
+        raise ValueError(f"{path} {problem}." + f" Choose the variable from: {listing}." * bool(listing))
+    data = file.load(variable)
+    if file.plane is not None and file.is_unfolded(variable):
+        rows, columns = file.plane
+        data = (
+            (data if data.shape[1] == rows * columns else data.T)
+            .reshape(-1, columns, rows)
+            .transpose(2, 1, 0)
+        )
+    bands = data.shape[2] if data.ndim > 2 else 1
+    names = [
+        n for n, shape in file.shapes.items() if n.lower() in _WAVELENGTH_NAMES and math.prod(shape) == bands
+    ]
+    wavelengths = np.asarray(file.load(names[0])) if names else None
+    return Cube(data, _AXES[: data.ndim].ljust(data.ndim, "N"), wavelengths=wavelengths)

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+import scenes
+from scenes import rms
+
+import napari_wlrtr as wlrtr
+
+FINE, COARSE, GUIDE, PSF, RESPONSE = scenes.pair(96, 12, 4)
+
+
+def enlarged(coarse, factor):
+    return coarse.repeat(factor, 0).repeat(factor, 1)
+
+
+def test_sensors_gain_and_offset_are_estimated():
+    result = wlrtr.super_resolve(COARSE, GUIDE * [2, 50, 0.1] + [5, -300, 1], axes="YXC")
+    assert rms(result.restored - FINE) < 0.1 * rms(enlarged(COARSE, 4) - FINE)
+    np.testing.assert_allclose(result.settings["psf"], np.pad(PSF, 2), atol=0.005)
+    np.testing.assert_allclose(result.settings["guide_offset"], [5, -300, 1], rtol=0.02)
+    assert result.residual.shape == COARSE.shape
+
+
+def test_a_given_response_gets_its_gain():
+    result = wlrtr.super_resolve(COARSE, GUIDE, axes="YXC", psf=PSF, response=100 * RESPONSE)
+    np.testing.assert_allclose(result.settings["response"], RESPONSE, atol=1e-4)
+
+
+def test_noise_is_estimated_and_tiles_change_little():
+    pair = scenes.noisy(COARSE, 2), scenes.noisy(GUIDE, 4, seed=3)
+    whole, tiled = (wlrtr.super_resolve(*pair, axes="YXC", tile=tile) for tile in (96, 48))
+    np.testing.assert_allclose(whole.settings["guide_sigma"], 4, rtol=0.15)
+    assert np.median(whole.sigma) == pytest.approx(2, rel=0.15)
+    assert rms(tiled.restored - FINE) < 1.03 * rms(whole.restored - FINE) < 2.5
+
+
+@pytest.mark.parametrize("factor", [2, 3, 6])
+def test_a_panchromatic_guide_at_any_factor(factor):
+    fine, coarse, guide, *_ = scenes.pair(72, 12, factor)
+    restored = wlrtr.super_resolve(coarse.T, guide[..., 0], axes="CXY").restored.T
+    assert rms(restored - fine) < 0.8 * rms(enlarged(coarse, factor) - fine)
+
+
+def test_the_geometry_is_updated():
+    cube = wlrtr.Cube(COARSE, "YXC", spacing=(8, 8), affine=[[8, 0, 100], [0, 8, 200], [0, 0, 1]])
+    fine = wlrtr.super_resolve(cube, GUIDE, quality="fast").cube
+    assert fine.spacing == (2, 2, 1)
+    assert fine.affine.tolist() == [[2, 0, 97], [0, 2, 197], [0, 0, 1]]
+
+
+def test_gaps_in_the_guide_stay_gaps():
+    mask = np.ones((96, 96), bool)
+    mask[30:41, 50:57] = False
+    restored = wlrtr.super_resolve(
+        COARSE, np.where(mask[..., None], GUIDE, 1e9), axes="YXC", guide_mask=mask
+    ).restored
+    np.testing.assert_array_equal(np.isfinite(restored).all(axis=-1), mask)
+    assert rms(restored - FINE) < 1
+
+
+@pytest.mark.parametrize(
+    ("guide", "options", "words"),
+    [
+        (np.ones((98, 97)), {}, "98 x 97 and the image 24 x 24.*guide to 96 x 96"),
+        (np.ones((95, 96)), {}, "guide to 92 x 96 and the image to 23 x 24"),
+        (np.ones((6, 6)), {}, "finer"),
+        (np.ones((96, 96, 7)), {}, "guide_axes"),
+        (GUIDE, {"response": np.ones((3, 5))}, "3 guide channels x 12 bands"),
+        (GUIDE, {"guide_offset": 1}, "needs a response"),
+    ],
+)
+def test_bad_pairs_are_refused(guide, options, words):
+    with pytest.raises(ValueError, match=words):
+        wlrtr.super_resolve(COARSE, guide, axes="YXC", **options)

@@ -1,0 +1,117 @@
+import imageio.v3 as iio
+import numpy as np
+import pytest
+import scenes
+
+import napari_wlrtr as wlrtr
+from napari_wlrtr import samples
+from napari_wlrtr.cli import batch, main
+
+FINE, COARSE, GUIDE, PSF, RESPONSE = scenes.pair(48, 6, 2)
+NOISY = wlrtr.Cube(scenes.noisy(COARSE, 5), "YXC")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wlrtr.write("a.hdr", NOISY)
+    wlrtr.write("guide.tif", wlrtr.Cube(GUIDE, "YXC"))
+    wlrtr.write("psf.tif", wlrtr.Cube(PSF, "YX"))
+    np.savetxt("response.csv", RESPONSE, delimiter=",")
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ("denoise --sigma 5 --region :,2:20", {"sigma": 5, "region": np.s_[:, 2:20]}),
+        ("destripe --keep-noise --direction both", {"remove_noise": False, "direction": "both"}),
+        ("deblur --psf motion:3,90 --nonnegative", {"psf": wlrtr.psf.motion(3, 90), "nonnegative": True}),
+        (
+            "super-resolve --guide guide.tif --psf psf.tif --response response.csv",
+            {"guide": GUIDE, "psf": PSF, "response": RESPONSE},
+        ),
+    ],
+)
+def test_each_task_equals_the_api_and_repeats_from_settings(command, options):
+    task, *flags = command.split()
+    assert (
+        main(
+            [
+                task,
+                "a.hdr",
+                *flags,
+                "-o",
+                "b.tif",
+                "--save-settings",
+                "s.json",
+                "--also",
+                "error-map",
+                "--also",
+                "residual",
+            ]
+        )
+        == 0
+    )
+    guide = flags[:2] if task == "super-resolve" else []
+    assert main([task, "a.hdr", *guide, "--settings", "s.json", "-o", "c.zarr"]) == 0
+    expected = getattr(wlrtr, task.replace("-", "_"))(wlrtr.read("a.hdr"), **options)
+    for name, array in (
+        ("b.tif", expected.restored),
+        ("c.zarr", expected.restored),
+        ("b_error-map.tif", expected.error_map[None]),
+    ):
+        np.testing.assert_array_equal(wlrtr.read(name).data, array)
+
+
+def test_a_batch_goes_on_past_a_bad_file(tmp_path, capsys):
+    (tmp_path / "bad.nii").write_text("no")
+    assert main(["denoise", "bad.nii", "a.hdr", "absent.tif", "-o", "out", "-q"]) == 1
+    errors = capsys.readouterr().err
+    assert "2 of 3 files failed" in errors
+    assert "Traceback" not in errors
+    assert wlrtr.read("out/a_denoised.hdr").data.shape == (6, 24, 24)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("denoise a.hdr -o guide.tif", "exists"), ("denoise a.hdr -o a.img --overwrite", "overwrite the input"),
+        ("denoise a.hdr -o b.xyz", "no ending"), ("denoise a.hdr guide.tif -o b.tif", "must be a folder"),
+        ("deblur a.hdr -o b.tif", "--psf"), ("denoise a.hdr -o b.tif --axes YX", "2 letters"),
+        ("super-resolve a.hdr --guide guide.tif -o guide.tif --overwrite", "overwrite the input"),
+    ],
+)  # fmt: skip
+def test_errors_are_explained(command, words, capsys):
+    assert main(command.split()) == 1
+    assert words in capsys.readouterr().err
+
+
+def test_large_results_go_through_a_temporary_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "IN_MEMORY_VOXELS", 10)
+    assert main(["denoise", "a.hdr", "-o", "b.hdr"]) == 0
+    np.testing.assert_array_equal(wlrtr.read("b.hdr").data, wlrtr.denoise(wlrtr.read("a.hdr")).restored)
+    assert not list(tmp_path.glob("*.zarr"))
+
+
+def test_info_and_compare(capsys):
+    wlrtr.write("b.nii", wlrtr.denoise(wlrtr.Cube(scenes.volume((6, 9, 9)), "ZYX"), sigma=0).cube)
+    wlrtr.write("c.tif", wlrtr.Cube(NOISY.data + 1, "YXC"))
+    assert main(["info", "b.nii"]) == main(["compare", "c.tif", "a.hdr", "--peak", "100"]) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("XYZ", f"napari-wlrtr {wlrtr.__version__} denoise", "40.00 dB"))
+
+
+def test_the_scheduler_flag_runs_on_that_cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        assert main(["denoise", "a.hdr", "-o", "b.tif", "--scheduler", cluster.scheduler_address]) == 0
+        assert cluster.scheduler.n_tasks > 0
+
+
+def test_demo_without_a_display_writes_a_picture(monkeypatch):
+    small = wlrtr.Cube(NOISY.data.T, "CYX", wavelengths=range(6), metadata={"credit": "test"})
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setattr(samples, "load", lambda _: small)
+    assert main(["demo"]) == 0
+    assert iio.imread("wlrtr-demo.png").std() > 30

@@ -1,0 +1,48 @@
+import warnings
+
+import numpy as np
+import pytest
+import scenes
+from scipy import ndimage
+
+import napari_wlrtr as wlrtr
+
+
+@pytest.mark.parametrize("bands", [1, 3, 24])
+def test_each_bands_level_is_found(bands):
+    levels = np.geomspace(2, 30, bands)
+    with warnings.catch_warnings(action="error"):
+        found = wlrtr.estimate_noise(scenes.noisy(scenes.cube(128, bands), levels), axes="YXC")
+    np.testing.assert_allclose(found, levels, rtol=0.12)
+
+
+def test_dead_missing_and_repeated_bands():
+    image = scenes.noisy(scenes.cube(96, 12), 5)
+    image[..., 0], image[..., 1], image[..., 2] = 7, np.nan, image[..., 3]
+    np.testing.assert_allclose(wlrtr.estimate_noise(image, axes="YXC"), [0, 0] + [5] * 10, rtol=0.1)
+
+
+@pytest.mark.parametrize("blank", [0, np.nan])
+def test_a_small_scene_in_a_wide_blank_border_is_found(blank):
+    image = np.full((1500, 1500), blank, np.float32)
+    image[700:790, 300:390] = scenes.noisy(np.full((90, 90), 50), 4)
+    assert wlrtr.estimate_noise(image) == pytest.approx(4, rel=0.08)
+
+
+def test_scattered_gaps():
+    image = scenes.noisy(scenes.cube(96, 1)[..., 0], 10)
+    mask = np.random.default_rng(0).random(image.shape) > 0.3
+    assert wlrtr.estimate_noise(image, mask=mask) == pytest.approx(10, rel=0.12)
+
+
+@pytest.mark.parametrize("bands", [1, 12])
+@pytest.mark.parametrize("how", ["smoothed", "linear", "cubic"])
+def test_correlated_noise_is_measured_and_warned_of(bands, how):
+    white = np.random.default_rng(0).standard_normal((128, 128, bands))
+    if how == "smoothed":
+        noise = ndimage.gaussian_filter(white, (0.8, 0.8, 0))
+    else:
+        noise = ndimage.zoom(white[:64, :64], (2, 2, 1), order=1 if how == "linear" else 3)
+    with pytest.warns(UserWarning, match="correlated"):
+        found = wlrtr.estimate_noise(scenes.cube(128, bands) + 8 * noise / noise.std(), axes="YXC")
+    np.testing.assert_allclose(found, 8, rtol=0.25)

@@ -1,0 +1,28 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+
+from napari_wlrtr.prior.matching import Search, match
+from napari_wlrtr.prior.shrinkage import Rule, shrink
+
+shapes = st.tuples(st.integers(1, 6), st.integers(1, 25), st.integers(1, 25))
+
+
+def test_groups_are_the_nearest_patches():
+    image = np.random.default_rng(0).standard_normal((2, 5, 14, 21)).astype(np.float32)
+    matches = match(image, Search((2, 3, 4), (9, 9, 9), (9, 30, 30), 10))
+    patches = sliding_window_view(image, (2, 3, 4), axis=(1, 2, 3))
+    distances = ((patches - patches[:, :1, :1, :1]) ** 2).sum(axis=(0, 4, 5, 6))
+    nearest = np.unravel_index(np.argsort(distances, axis=None)[:10], distances.shape)
+    assert set(matches.corners[0]) == set(np.ravel_multi_index(nearest, image.shape[1:]))
+
+
+@given(shapes, st.integers(1, 16), st.integers(0, 20), st.integers(1, 40), st.integers(0, 1))
+def test_any_flat_image_is_covered_by_distinct_patches(shape, edge, radius, group_size, phase):
+    image = np.full((2, *shape), 5, np.float32)
+    matches = match(image, Search((2, 5, edge), (2, 3, 4), (1, radius, radius), group_size), phase)
+    corners = np.array(np.unravel_index(matches.corners, shape)).T
+    assert np.all(corners + matches.patch <= shape)
+    assert all(len(set(group)) == len(group) for group in matches.corners.tolist())
+    np.testing.assert_allclose(shrink(image, matches, Rule()), image, rtol=1e-5)

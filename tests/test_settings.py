@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import napari_wlrtr as wlrtr
+from napari_wlrtr.settings import for_axes
+
+# As release 0.1.0 wrote it. Every later release must read this.
+VERSION_1 = """{"format": "napari-wlrtr settings", "version": 1, "made_by": "0.1.0", "settings": {
+"axes": "YXC", "noise": {"gain": [2, 3], "offset": 100, "read_noise": 1.5}, "patch": [5, 6], "psf": [[1, 2]],
+"region": [[0, 1], [null, 3]], "mask": {"shape": [1, 3], "bits": "eJxbAAAAoQCh"}}}"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_version_1_loads(tmp_path, encoding):
+    (tmp_path / "s.json").write_text(VERSION_1, encoding, newline="\r\n")
+    settings = wlrtr.load_settings(tmp_path / "s.json")
+    assert settings.pop("mask").tolist() == [[True, False, True]]
+    assert settings.pop("psf").tolist() == [[1, 2]]
+    assert settings == {
+        "axes": "YXC",
+        "noise": wlrtr.Poisson((2, 3), 100, 1.5),
+        "patch": (5, 6),
+        "region": np.s_[0:1, :3],
+    }
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"patch"', '"out"', "no task takes"),
+        ('"patch"', '"axes"', "twice"),
+        ("}}}", "", "line 3"),
+    ],
+)
+def test_bad_files_are_explained(tmp_path, old, new, words):
+    (tmp_path / "s.json").write_text(VERSION_1.replace(old, new))
+    with pytest.raises(ValueError, match=words):
+        wlrtr.load_settings(tmp_path / "s.json")
+
+
+def test_saving_doesnt_overwrite(tmp_path):
+    wlrtr.save_settings(tmp_path / "s.json", {"strength": 2})
+    with pytest.raises(FileExistsError):
+        wlrtr.save_settings(tmp_path / "s.json", {})
+
+
+def test_settings_follow_a_change_of_axis_order():
+    moved = for_axes(
+        {"axes": "XYZT", "patch": (1, 2, 3), "psf": np.ones((1, 2, 3)), "sigma": (1, 2, 3)}, "TZYX"
+    )
+    assert (moved["patch"], moved["psf"].shape, moved["sigma"]) == ((3, 2, 1), (3, 2, 1), (1, 2, 3))
