@@ -13,6 +13,7 @@ from scipy import special
 # Beyond this ratio of signal to σ, Rician noise is Gaussian to within float32.
 _RICIAN_TABLE_END = 60.0
 _RICIAN_TABLE_SIZE = 3000
+_PHOTON_LEVELS = np.linspace(0, 10, 101) ** 2
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class GaussianNoise:
 
 @dataclass(frozen=True)
 class PoissonNoise(GaussianNoise):
-    """The generalised Anscombe transform, and Mäkitalo and Foi's closed-form unbiased inverse."""
+    """The generalised Anscombe transform, with the inverse of its exact mean."""
 
     camera: Poisson
 
@@ -87,12 +88,10 @@ class PoissonNoise(GaussianNoise):
 
     def restore(self, estimate: np.ndarray) -> np.ndarray:
         gain, offset, read_variance = self._in_photons(estimate)
-        dark = np.sqrt(3 / 2)  # The transform of no photons.
-        d = np.maximum(estimate, dark)
-        photons = d**2 / 4 + dark / (4 * d) - 11 / (8 * d**2) + 5 * dark / (8 * d**3) - 1 / 8
-        # Carrying on below zero, not clipping, keeps the mean of a dark region.
-        photons += (estimate - d) * dark / 2
-        return gain * (photons - read_variance) + offset
+        photons = np.empty(estimate.shape)
+        for band, variance in enumerate(np.broadcast_to(read_variance.ravel(), len(estimate)).tolist()):
+            photons[band] = _unbiased_photons(estimate[band], variance)
+        return gain * photons + offset
 
     def level(self, signal: np.ndarray) -> np.ndarray:
         gain, offset, read_variance = self._in_photons(signal)
@@ -102,6 +101,23 @@ class PoissonNoise(GaussianNoise):
         gain = _column(self.camera.gain, image)
         read_variance = (_column(self.camera.read_noise, image) / gain) ** 2
         return gain, _column(self.camera.offset, image), read_variance
+
+
+@functools.lru_cache(maxsize=64)
+def _anscombe_means(read_variance: float) -> np.ndarray:
+    """The mean of the transform at each of `_PHOTON_LEVELS`."""
+    counts, (nodes, weights) = np.arange(2 * _PHOTON_LEVELS[-1])[:, None], special.roots_hermitenorm(60)
+    transformed = 2 * np.sqrt(np.maximum(counts + np.sqrt(read_variance) * nodes + 3 / 8 + read_variance, 0))
+    chances = np.exp(special.xlogy(counts, _PHOTON_LEVELS) - _PHOTON_LEVELS - special.gammaln(counts + 1))
+    return transformed @ (weights / weights.sum()) @ chances
+
+
+def _unbiased_photons(mean: np.ndarray, read_variance: float) -> np.ndarray:
+    table, mean = _anscombe_means(read_variance), mean.astype(np.float64)
+    inside = np.maximum(mean, table[0])
+    photons = inside**2 / 4 + np.interp(inside, table, _PHOTON_LEVELS - table**2 / 4)
+    # Carrying on below zero, not clipping, keeps the mean of a dark region.
+    return photons + (mean - inside) * _PHOTON_LEVELS[1] / (table[1] - table[0])
 
 
 @functools.cache

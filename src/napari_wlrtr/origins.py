@@ -1,5 +1,6 @@
 """Finds the files that an array is read from, so that they are never written over."""
 
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -27,8 +28,8 @@ def _origins(array: Any) -> Iterator[Path]:
             if isinstance(layer, MaterializedLayer) and len(layer) == 1:
                 for value in layer.values():
                     yield from _origins(getattr(value, "value", value))
-    elif (root := getattr(getattr(array, "store", None), "root", None)) is not None:
-        store = Path(root, array.path)
+    elif (store := getattr(array, "store", None)) is not None:
+        store = Path(getattr(store, "root", None) or getattr(store, "path", None) or os.devnull, array.path)
         yield next((folder for folder in (store, *store.parents) if folder.suffix == ".zarr"), store)
     elif getattr(array, "filename", None):  # Memory maps, and this package's lazy readers.
         yield Path(array.filename)

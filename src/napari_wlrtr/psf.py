@@ -119,7 +119,7 @@ def from_beads(stack: Any) -> np.ndarray:
     bead = np.where(labels == labels[peak], values, 0)
     for axis, middle in enumerate(peak):
         bead = np.moveaxis(bead, axis, 0)
-        half = reach(bead.reshape(len(bead), -1).sum(axis=1), middle, _BEAD_MASS)
+        half = reach(bead.reshape(len(bead), -1).sum(axis=1), int(middle), _BEAD_MASS)
         bead = np.pad(bead, [(half, half)] + [(0, 0)] * (bead.ndim - 1))[middle : middle + 2 * half + 1]
         bead = np.moveaxis(bead, 0, axis)
     return _normalised(np.maximum(bead, 0))

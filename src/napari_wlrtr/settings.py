@@ -119,7 +119,8 @@ def for_axes(settings: Mapping[str, Any], axes: str) -> dict[str, Any]:
         return dict(settings)
     moved = dict(settings, axes=axes)
     for key in ("patch", "search_radius", "region", "psf", "mask"):
-        value, is_array = settings.get(key), key in ("psf", "mask")
+        value: Any = settings.get(key)
+        is_array = key in ("psf", "mask")
         length = np.ndim(value) if is_array else len(value) if isinstance(value, tuple | list) else 0
         for letters in (old, SPACE + Layout(old, ()).band_letter, SPACE):
             own = "".join(a for a in old if a in letters)

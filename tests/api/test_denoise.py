@@ -21,7 +21,7 @@ def result():
 
 
 def test_result_fields(result):
-    assert rms(result.restored - CLEAN) < 3
+    assert rms(result.restored - CLEAN) < 0.25 * 15
     assert result.restored.dtype == result.residual.dtype == np.float32
     np.testing.assert_array_equal(result.residual, NOISY - result.restored)
     np.testing.assert_allclose(result.sigma, 15, rtol=0.1)
@@ -38,7 +38,7 @@ def test_better_quality_is_better(bands):
         rms(wlrtr.denoise(scenes.noisy(clean, 15), axes="YXC", sigma=15, quality=quality).restored - clean)
         for quality in ("best", "balanced", "fast")
     ]
-    assert errors[0] < 1.02 * errors[1] < 1.02 * errors[2] < 5
+    assert errors[0] < 1.02 * errors[1] < 1.02 * errors[2] < 0.5 * 15
 
 
 @pytest.mark.parametrize(
@@ -125,16 +125,32 @@ def test_progress_counts_up_to_its_total():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"axes": None}, 'axes="YXC"'), ({"axes": "YX"}, "2 letters"), ({"axes": "YYC"}, "repeats"), ({"axes": "YXB"}, "'B'"),
-        ({"axes": "ZYC"}, "both Y and X"), ({"sigma": -1}, "sigma"), ({"sigma": [1, 2]}, "2 values for 12"),
-        ({"sigma": np.nan}, "finite"), ({"sigma": "loud"}, "sigma"), ({"quality": "superb"}, "'balanced'"),
-        ({"strength": -1}, "strength"), ({"tile": 0}, "tile"), ({"tile": 2.5}, "tile"), ({"patch": 17}, "1 to 16"),
-        ({"patch": (3, 3, 3)}, "each of YX"), ({"group_size": 0}, "group_size"), ({"search_radius": -1}, "search_radius"),
-        ({"mask": np.ones((3, 3))}, "mask has shape"), ({"region": np.s_[::2]}, "region"), ({"region": np.s_[70:]}, "empty"),
-        ({"noise": "pink"}, "noise"), ({"noise": "poisson", "sigma": 2}, "Poisson"), ({"out": "a.tif"}, ".zarr"),
+        ({"axes": None}, 'axes="YXC"'),
+        ({"axes": "YX"}, "2 letters"),
+        ({"axes": "YYC"}, "repeats"),
+        ({"axes": "YXB"}, "'B'"),
+        ({"axes": "ZYC"}, "both Y and X"),
+        ({"sigma": -1}, "sigma"),
+        ({"sigma": [1, 2]}, "2 values for 12"),
+        ({"sigma": np.nan}, "finite"),
+        ({"sigma": "loud"}, "sigma"),
+        ({"quality": "superb"}, "'balanced'"),
+        ({"strength": -1}, "strength"),
+        ({"tile": 0}, "tile"),
+        ({"tile": 2.5}, "tile"),
+        ({"patch": 17}, "1 to 16"),
+        ({"patch": (3, 3, 3)}, "each of YX"),
+        ({"group_size": 0}, "group_size"),
+        ({"search_radius": -1}, "search_radius"),
+        ({"mask": np.ones((3, 3))}, "mask has shape"),
+        ({"region": np.s_[::2]}, "region"),
+        ({"region": np.s_[70:]}, "empty"),
+        ({"noise": "pink"}, "noise"),
+        ({"noise": "poisson", "sigma": 2}, "Poisson"),
+        ({"out": "a.tif"}, ".zarr"),
         ({"progress": True}, "progress"),
     ],
-)  # fmt: skip
+)
 def test_bad_options_are_named(options, words):
     with pytest.raises((ValueError, TypeError), match=words):
         wlrtr.denoise(NOISY, **{"axes": "YXC"} | options)

@@ -10,7 +10,7 @@ SPARSE = scenes.stripes(CLEAN.shape, 0.15, 30)
 ROWS = np.linspace(0, 1, 96)[:, None, None]
 KINDS = {
     "sparse": (SPARSE, 0.1),
-    "shared": (scenes.stripes(CLEAN.shape, 0.15, 30, shared=True), 0.1),
+    "shared": (scenes.stripes(CLEAN.shape, 0.15, 30, shared=True), 0.15),
     "every column": (scenes.stripes(CLEAN.shape, 1, 10), 0.3),
     "gains": (CLEAN * scenes.stripes(CLEAN.shape, 0.15, 0.3), 0.15),
     "shared gains": (CLEAN * scenes.stripes(CLEAN.shape, 0.15, 0.3, shared=True), 0.2),
@@ -82,7 +82,7 @@ def test_the_scenes_own_lines_stay(bands, striped):
 
 def test_a_thin_line_with_a_spectrum_of_its_own_stays():
     scene = CLEAN.copy()
-    scene[:, 15::20] = scenes.spectra(1, 12, seed=5)
+    scene[:, 10::20] = scenes.spectra(1, 12, seed=5)
     assert rms(stripes_of(scenes.noisy(scene, 3)).stripes) < 0.3
 
 

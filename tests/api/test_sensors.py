@@ -79,7 +79,7 @@ def test_a_long_time_lapse_follows_its_motion():
 
 
 def run(task, image, **options):
-    fine, _, guide, psf, _ = scenes.pair(128, 10, 2)
+    guide = scenes.pair(128, 10, 2)[2]
     extra = {"deblur": [wlrtr.psf.gaussian(0.6)], "super_resolve": [guide]}.get(task, [])
     return getattr(wlrtr, task)(image, *extra, axes="YXC", **options)
 

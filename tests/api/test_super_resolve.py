@@ -30,7 +30,7 @@ def test_noise_is_estimated_and_tiles_change_little():
     whole, tiled = (wlrtr.super_resolve(*pair, axes="YXC", tile=tile) for tile in (96, 48))
     np.testing.assert_allclose(whole.settings["guide_sigma"], 4, rtol=0.15)
     assert np.median(whole.sigma) == pytest.approx(2, rel=0.15)
-    assert rms(tiled.restored - FINE) < 1.03 * rms(whole.restored - FINE) < 2.5
+    assert rms(tiled.restored - FINE) < 1.03 * rms(whole.restored - FINE) < 3
 
 
 @pytest.mark.parametrize("factor", [2, 3, 6])

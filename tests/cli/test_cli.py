@@ -75,12 +75,15 @@ def test_a_batch_goes_on_past_a_bad_file(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("denoise a.hdr -o guide.tif", "exists"), ("denoise a.hdr -o a.img --overwrite", "overwrite the input"),
-        ("denoise a.hdr -o b.xyz", "no ending"), ("denoise a.hdr guide.tif -o b.tif", "must be a folder"),
-        ("deblur a.hdr -o b.tif", "--psf"), ("denoise a.hdr -o b.tif --axes YX", "2 letters"),
+        ("denoise a.hdr -o guide.tif", "exists"),
+        ("denoise a.hdr -o a.img --overwrite", "overwrite the input"),
+        ("denoise a.hdr -o b.xyz", "no ending"),
+        ("denoise a.hdr guide.tif -o b.tif", "must be a folder"),
+        ("deblur a.hdr -o b.tif", "--psf"),
+        ("denoise a.hdr -o b.tif --axes YX", "2 letters"),
         ("super-resolve a.hdr --guide guide.tif -o guide.tif --overwrite", "overwrite the input"),
     ],
-)  # fmt: skip
+)
 def test_errors_are_explained(command, words, capsys):
     assert main(command.split()) == 1
     assert words in capsys.readouterr().err

@@ -98,10 +98,14 @@ def test_other_software_reads_what_was_restored(tmp_path):
 @pytest.mark.parametrize(
     "header",
     [
-        HEADER.upper().encode(), HEADER.replace("\n", "\r\n").encode("utf-8-sig"), HEADER.encode("cp1252"),
-        HEADER.encode("utf-16"), HEADER.replace(" = ", "=").replace("\n", "\n\n"), HEADER.replace("= 9", "= 9 ; columns"),
+        HEADER.upper().encode(),
+        HEADER.replace("\n", "\r\n").encode("utf-8-sig"),
+        HEADER.encode("cp1252"),
+        HEADER.encode("utf-16"),
+        HEADER.replace(" = ", "=").replace("\n", "\n\n"),
+        HEADER.replace("= 9", "= 9 ; columns"),
     ],
-)  # fmt: skip
+)
 def test_envi_headers_as_people_save_them(tmp_path, header):
     cube = wlrtr.read(envi(tmp_path, header))
     np.testing.assert_array_equal(cube.data, DATA)

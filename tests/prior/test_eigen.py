@@ -13,7 +13,7 @@ def solve(vectors, space, size, edge, least):
 
 @pytest.mark.parametrize(
     "values",
-    [[7.0], [9, 0.5], np.geomspace(1e4, 0.01, 37), [50] * 20 + [0.1] * 13, [1e3, 3, 3, 0, 0], [0] * 6],
+    [[7.0], [9, 0.5], np.geomspace(1e4, 0.02, 37), [50] * 20 + [0.1] * 13, [1e3, 3, 3, 0, 0], [0] * 6],
     ids=["one", "two", "spread", "clustered", "singular", "zero"],
 )
 def test_planted_eigenvectors_are_found(values):

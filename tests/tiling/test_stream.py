@@ -85,7 +85,7 @@ def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, expected, monkeypatc
         with pytest.raises(OSError, match="Free some") as raised:
             wlrtr.denoise(IMAGE, out=out, **OPTIONS)
     assert raised.value.errno == errno.ENOSPC
-    assert_resumes(out, expected, monkeypatch, 18)
+    assert_resumes(out, expected, monkeypatch, 24)
 
 
 def test_other_runs_and_other_folders_are_refused(tmp_path):

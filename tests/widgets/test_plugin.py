@@ -16,6 +16,11 @@ from napari_wlrtr.widgets import file_hooks, restore_layer
 MANIFEST = npe2.PluginManifest.from_distribution("napari-wlrtr")
 
 
+@pytest.fixture(autouse=True)
+def _installed_plugins():
+    npe2.PluginManager.instance().discover()
+
+
 @pytest.mark.parametrize("sample", MANIFEST.contributions.sample_data, ids=lambda sample: sample.key)
 def test_samples_open_with_their_credit(viewer, sample):
     for layer in viewer.open_sample("napari-wlrtr", sample.key):

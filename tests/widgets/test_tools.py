@@ -13,7 +13,7 @@ from napari_wlrtr.widgets.simulate import SimulateWidget
 
 
 def test_inspect_follows_the_cursor_and_exports(viewer, layer, clean, dock, qtbot, tmp_path):
-    layer.metadata |= {"wavelengths": np.arange(400, 460, 10), "wavelength_units": "nm"}
+    layer.metadata = {"wavelengths": np.arange(400, 460, 10), "wavelength_units": "nm"}
     widget = dock(InspectWidget)
     result = restore_layer(viewer, layer, reference=clean)
     viewer.cursor.position = (0, 10, 20)

@@ -21,7 +21,7 @@ from ..prior.patches import MAX_PATCH
 from ..prior.recipe import Sizes
 from ..restoration import Fit, Restoration
 from ..settings import provenance
-from ..tasks.presets import QUALITIES, default_sizes
+from ..tasks.presets import PATCH_GRID, QUALITIES, default_sizes
 from ..tiling.execute import Runner
 from ..tiling.grid import NO_HALO, Grid, box_shape, default_tile, zoomed
 from ..tiling.plan import NO_ZOOM, Plan, TileCall, Tiling, assemble_in_memory, assemble_lazily
@@ -162,8 +162,12 @@ class Job:
         self, halo: Sequence[int], overlap: Sequence[int], outputs: Mapping[str, Sequence[int]]
     ) -> Tiling:
         space = self.layout.along_space(self.region, slice(0, 1))
+        align = PATCH_GRID if self.layout.space[0] == 1 and outputs.get("restored") == NO_ZOOM else (1, 1, 1)
         return Tiling(
-            self.layout, self.region, Grid(self.layout.whole, space, self._edges, halo, overlap), outputs
+            self.layout,
+            self.region,
+            Grid(self.layout.whole, space, self._edges, halo, overlap, align),
+            outputs,
         )
 
     def finish(
@@ -184,7 +188,7 @@ class Job:
         else:
             arrays = assemble_lazily(plan) if self.lazy else assemble_in_memory(plan, self.runner)
         predicted = arrays.get("predicted", arrays["restored"])
-        observed = functools.partial(self.source.values, tiling.region)
+        observed: Callable[[], Any] = functools.partial(self.source.values, tiling.region)
         if isinstance(predicted, da.Array):
             observed = functools.partial(self.source.lazy_values, tiling.region, predicted.chunks)
         bands = _band_slice(self.layout, tiling.region)

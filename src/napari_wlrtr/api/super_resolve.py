@@ -178,7 +178,8 @@ def _factors(coarse: Layout, fine: Layout) -> tuple[int, ...]:
         fitting = [min(c, f // s) for c, f, s in zip(coarse.space, fine.space, nearest, strict=True)]
         other = f" and the image to {sizes(fitting)}" * (tuple(fitting) != coarse.space)
         raise ValueError(
-            f"{both}, which is no whole multiple. Crop the guide to {sizes(np.multiply(fitting, nearest).tolist())}{other}."
+            f"{both}, which is no whole multiple. Crop the guide to "
+            f"{sizes(np.multiply(fitting, nearest).tolist())}{other}."
         )
     return tuple(factors)
 

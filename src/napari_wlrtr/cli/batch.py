@@ -43,7 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
             try:
                 if target in targets[:number]:
                     raise ValueError(
-                        f"Its output would be {target}, like that of {arguments.inputs[targets.index(target)]}. Rename one."
+                        f"Its output would be {target}, like that of "
+                        f"{arguments.inputs[targets.index(target)]}. Rename one."
                     )
                 _restore(arguments, task, source, target)
                 print(f"{source} -> {target}")

@@ -44,7 +44,8 @@ def _has_display() -> bool:
     probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, text=True, check=False)
     if probe.returncode:
         print(
-            f"Qt can't start, so there is no viewer (is the extra 'qt' installed?):\n{probe.stderr.strip()[-400:]}",
+            "Qt can't start, so there is no viewer (is the extra 'qt' "
+            f"installed?):\n{probe.stderr.strip()[-400:]}",
             file=sys.stderr,
         )
     return not probe.returncode

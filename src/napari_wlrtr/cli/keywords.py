@@ -33,7 +33,7 @@ def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[
     if arguments.mask:
         keywords["mask"] = _companion(arguments.mask, image).data
     if flags.get("psf"):
-        keywords["psf"] = _psf(flags["psf"], getattr(arguments, "beads", False), image)
+        keywords["psf"] = _psf(arguments.psf, getattr(arguments, "beads", False), image)
     if task == "deblur" and keywords.get("psf") is None:
         raise ValueError("deblur needs --psf, or --settings that hold one.")
     if task == "super_resolve":
@@ -64,6 +64,6 @@ def _psf(text: str, beads: bool, image: Cube) -> np.ndarray:
         return psf.from_beads(values) if beads else values
     size = numbers(float)(rest)
     if kind == "motion":
-        length, angle, *_ = *np.atleast_1d(size).tolist(), 0.0
+        length, angle = np.r_[size, 0][:2].tolist()
         return psf.motion(length, angle, axes)
     return psf.disk(size, axes) if kind == "disk" else getattr(psf, kind)(size, len(axes))

@@ -30,7 +30,8 @@ def comparison(arguments: argparse.Namespace) -> int:
         reference = Cube(reference.data, arguments.axes or image.axes)
     found = compare(image, reference, axes=arguments.axes, peak=arguments.peak)
     print(
-        f"PSNR   {found.psnr:.2f} dB\nSSIM   {found.ssim:.4f}\nERGAS  {found.ergas:.4g}\nSAM    {found.sam:.4g} rad"
+        f"PSNR   {found.psnr:.2f} dB\nSSIM   {found.ssim:.4f}\nERGAS  {found.ergas:.4g}\nSAM    "
+        f"{found.sam:.4g} rad"
     )
     return 0
 

@@ -45,8 +45,8 @@ def _runs(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) ->
 
 def _family_labels(blocks: Sequence[np.ndarray], sigma: np.ndarray) -> np.ndarray:
     """Link bands whose detail is correlated. A shared smooth background doesn't count."""
-    steps = [np.diff(block, axis=axis).reshape(len(sigma), -1) for block in blocks for axis in (2, 3)]
-    detail = np.concatenate(steps, axis=1) / (math.sqrt(2) * sigma[:, None])
+    steps = [np.diff(block, 2, axis).reshape(len(sigma), -1) for block in blocks for axis in (2, 3)]
+    detail = np.concatenate(steps, axis=1) / (math.sqrt(6) * sigma[:, None])
     valid = np.isfinite(detail).astype(np.float64)
     detail, counts = np.nan_to_num(detail), np.maximum(valid @ valid.T, 1)
     covariance = detail @ detail.T / counts

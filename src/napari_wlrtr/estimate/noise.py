@@ -16,12 +16,13 @@ REGRESSION_PIXELS_PER_BAND = 4
 # Bounds on the part of a band's regression residual that is its own noise and not the others'.
 LEAST_OWN_SHARE = 0.05
 DUPLICATE_SHARE = 1e-6
-# Noise is taken as correlated if its power falls this much from low frequencies to high ones,
-# has no white floor (it still falls from high to top, or fell enormously), and is about as strong
-# in the quietest cells as in typical ones, which a scene's texture is not.
+# Noise is taken as correlated if its power falls this much from low frequencies to high ones, and
+# has no white floor: it still falls from high to top, or fell enormously. All its frequencies then
+# count towards σ if it is about as strong in the quietest cells as in typical ones, as texture isn't.
 CORRELATED_FALL = 2.5
 NO_FLOOR_FALL = 1.5
 ENORMOUS_FALL = 50.0
+QUIET_QUANTILES = (0.04, 0.2)
 STATIONARY_SPREAD = 2.3
 CORRELATION_CELLS = 40
 
@@ -35,20 +36,20 @@ def estimate_sigma(blocks: Sequence[np.ndarray], white: bool = False) -> tuple[n
     if len(blocks[0]) >= REGRESSION_BANDS:
         blocks = thinned(blocks, max(ENOUGH_VOXELS, ENOUGH_PIXELS_PER_BAND * len(blocks[0]) ** 2))
     alone = [_band_cells([block[band] for block in blocks], shape) for band in range(len(blocks[0]))]
-    variances, falls = np.array([_variance(cells, white) for cells in alone]).T
+    variances, correlated = _variances(alone, white)
     if (regression := _regress(blocks, variances > 0)) is not None:
         bands, weights = regression
         residuals = [_mix(weights, block[bands]) for block in blocks]
         cells = [_band_cells([block[i] for block in residuals], shape) for i in range(len(bands))]
-        mixed, falls[bands] = np.array([_variance(each, white) for each in cells]).T
+        mixed, correlated = _variances(cells, white)
         # Each residual holds the noise of every band that was used to predict it.
         count = sum(np.isfinite(block[0]).sum() for block in residuals)
         mixed /= (1 - len(bands) / count) ** 2
         own = np.linalg.lstsq(weights**2 * mixed / np.maximum(mixed, 1e-300)[:, None], np.ones(len(bands)))[0]
         joint = mixed * np.clip(own, LEAST_OWN_SHARE, 1)
-        ceiling = variances[bands] * np.maximum(falls[bands], 1)
+        ceiling = np.array([np.median(alone[i].variance) for i in bands]) if correlated else variances[bands]
         variances[bands] = np.where(joint > DUPLICATE_SHARE * ceiling, np.minimum(joint, ceiling), ceiling)
-    return np.sqrt(variances), bool(np.mean(falls > 1) > 0.5)
+    return np.sqrt(variances), correlated
 
 
 def _band_cells(planes: list[np.ndarray], shape: tuple[int, ...]) -> Cells:
@@ -63,16 +64,31 @@ def _band_cells(planes: list[np.ndarray], shape: tuple[int, ...]) -> Cells:
     return measure_cells(planes, shape, skip_blank=False)
 
 
-def _variance(cells: Cells, white: bool) -> tuple[float, float]:
-    """The noise's variance, and how far its power falls with frequency if it is correlated."""
-    if not white and len(cells.mean) >= CORRELATION_CELLS:
-        quietest, typical = np.quantile(cells.low, [0.05, 0.4])
-        quiet = cells.where(cells.low <= STATIONARY_SPREAD * typical)
-        low, high, top = quiet.low.mean(), quiet.high.mean(), quiet.top.mean()
-        no_floor = high > NO_FLOOR_FALL * top or low > ENORMOUS_FALL * high
-        if low > CORRELATED_FALL * high > 0 and no_floor and typical < STATIONARY_SPREAD * quietest:
-            return float(np.quantile(quiet.variance, 0.4)), float(low / high)
-    return white_variance(cells), 0.0
+def _variances(bands: list[Cells], white: bool) -> tuple[np.ndarray, bool]:
+    """Each band's noise variance, and whether the noise of most bands is correlated."""
+    variances = np.array([white_variance(cells) for cells in bands])
+    enough = [i for i, cells in enumerate(bands) if len(cells.mean) >= CORRELATION_CELLS and not white]
+    if not enough:
+        return variances, False
+    falls, floors, spreads, totals = np.transpose([_quiet_spectrum(bands[i]) for i in enough])
+    fall, floor = np.median(falls), np.median(floors)
+    correlated = bool(fall > CORRELATED_FALL and (floor > NO_FLOOR_FALL or fall > ENORMOUS_FALL))
+    if correlated and np.median(spreads) < STATIONARY_SPREAD:
+        variances[enough] = totals
+    return variances, correlated
+
+
+def _quiet_spectrum(cells: Cells) -> tuple[float, float, float, float]:
+    """In the quiet cells: low over high power, high over top, how they differ, and their variance."""
+    quietest, typical = np.quantile(cells.low, QUIET_QUANTILES) + 1e-300
+    quiet = cells.where(cells.low <= STATIONARY_SPREAD * typical)
+    low, high, top = (np.median(power) + 1e-300 for power in (quiet.low, quiet.high, quiet.top))
+    return (
+        min(low, 1e6 * high) / high,
+        min(high, 1e6 * top) / top,
+        min(typical, 1e6 * quietest) / quietest,
+        float(np.median(quiet.variance)),
+    )
 
 
 def _regress(blocks: Sequence[np.ndarray], noisy: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

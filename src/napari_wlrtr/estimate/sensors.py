@@ -13,8 +13,8 @@ FIT_ROUNDS = 8
 SEPARATE_DETECTORS = 8
 # Noise that doesn't grow with the signal is fitted as this many σ of photons, which is Gaussian.
 LEAST_GAIN = 1e-3
-DARK_SHARE = 0.3
-DARK_FLAT_POWER = 2.0
+DARK_SHARE = 0.1
+DARK_FLAT_POWER = 1.8
 
 
 def estimate_rician_sigma(blocks: Sequence[np.ndarray]) -> np.ndarray:

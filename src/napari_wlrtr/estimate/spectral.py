@@ -1,12 +1,15 @@
 """The few spectral directions that hold a scene, for the whole image and for one tile."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..cancellation import checkpoint
+from ..prior.hosvd import noise_edge
 from .gaps import fill_from_neighbours, fill_with_noise
 
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
@@ -20,7 +23,7 @@ MOSTLY_NOISE = 8
 # A block whose left-out directions hold this many standard deviations too much has a rare spectrum.
 RARE_BLOCK_EDGES = (1, 2, 4, 8, 16)
 RARE_DEVIATIONS = 4.0
-RARE_EDGE = 0.7
+RARE_EDGE = 1.2
 # Keeps whitened values, and their squares, well inside float32.
 MAX_WHITENED = 1e9
 
@@ -67,8 +70,11 @@ class Spectra:
             outliers.append(blocks[:, energies > limit * level] / np.sqrt(level))
         rare = np.concatenate(outliers, axis=1).astype(np.float64)
         values, vectors = np.linalg.eigh(rare @ rare.T)
-        # Blocks of pure noise that were picked by chance are as strong as the limit.
-        edge_value = RARE_EDGE * limit / size * (math.sqrt(size) + math.sqrt(rare.shape[1])) ** 2
+        # The noise in the picked blocks, and the excess of those picked by chance.
+        by_chance = 2 * whitened[0].size * special.ndtr(-RARE_DEVIATIONS)
+        edge_value = RARE_EDGE * noise_edge(size, rare.shape[1]) + (limit / size - 1) * noise_edge(
+            size, by_chance
+        )
         return np.c_[common, rest @ vectors[:, values > edge_value][:, ::-1]].astype(np.float32)
 
 
@@ -83,7 +89,8 @@ def pooled(image: np.ndarray, edge: int) -> np.ndarray:
         if 1 < edge <= image.shape[axis]:
             moved = np.moveaxis(image, axis, 0)
             end = len(moved) // edge * edge
-            image = np.moveaxis(sum(moved[i:end:edge] for i in range(edge)) / math.sqrt(edge), 0, axis)
+            sums = functools.reduce(np.add, (moved[i:end:edge] for i in range(edge)))
+            image = np.moveaxis(sums / math.sqrt(edge), 0, axis)
     return image
 
 

@@ -34,5 +34,6 @@ def describe_residual(residual: np.ndarray, sigma: np.ndarray) -> str:
         return "The residual looks like noise: there is no sign that signal was removed."
     return (
         f"The residual holds structure ({' and '.join(signs)}), a sign that signal was removed or "
-        "that the noise is correlated. Look at the residual layer, and lower the strength if it shows the scene."
+        "that the noise is correlated. Look at the residual layer, and lower the strength if it "
+        "shows the scene."
     )

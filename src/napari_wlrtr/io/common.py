@@ -213,6 +213,6 @@ def as_planes(cube: Cube, kind: str) -> Cube:
             f"{kind} holds bands of one plane, not the axes {cube.axes}. Write .ome.tif, .nii.gz or .zarr."
         )
     if not others:
-        spacing, units = (v and (default, *v) for v, default in ((cube.spacing, 1.0), (cube.units, None)))
+        spacing, units = cube.spacing and (1.0, *cube.spacing), cube.units and (None, *cube.units)
         cube = replace(cube, data=cube.data[None], axes="C" + cube.axes, spacing=spacing, units=units)
     return transposed(relabelled(cube, "".join(a if a in "YX" else "C" for a in cube.axes)), "CYX")

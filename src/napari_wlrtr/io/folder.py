@@ -61,7 +61,8 @@ def _fetch(files: list[Path], shape: tuple[int, ...], dtype: np.dtype, box: Box)
         band = _band(file)
         if (band.shape, band.dtype) != (shape, dtype):
             raise ValueError(
-                f"{file} is {band.shape} {band.dtype}, but {files[0].name} is {shape} {dtype}. All bands must be alike."
+                f"{file} is {band.shape} {band.dtype}, but {files[0].name} is {shape} {dtype}. "
+                "All bands must be alike."
             )
         bands.append(band[box[1:]])
     return np.stack(bands)

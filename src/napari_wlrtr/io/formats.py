@@ -19,11 +19,23 @@ from . import envi, folder, geotiff, matlab, nifti, npy, ome_zarr, tiff
 
 # The longest ending that fits decides.
 ENDINGS = {
-    ".ome.tif": "ome-tiff", ".ome.tiff": "ome-tiff", ".tif": "tiff", ".tiff": "tiff", ".btf": "tiff",
-    ".nii": "nifti", ".nii.gz": "nifti", ".zarr": "zarr", ".npy": "npy", ".mat": "matlab",
-    ".png": "picture", ".jpg": "picture", ".jpeg": "picture", ".bmp": "picture",
-    ".hdr": "envi", **dict.fromkeys(envi.DATA_SUFFIXES, "envi"),
-}  # fmt: skip
+    ".ome.tif": "ome-tiff",
+    ".ome.tiff": "ome-tiff",
+    ".tif": "tiff",
+    ".tiff": "tiff",
+    ".btf": "tiff",
+    ".nii": "nifti",
+    ".nii.gz": "nifti",
+    ".zarr": "zarr",
+    ".npy": "npy",
+    ".mat": "matlab",
+    ".png": "picture",
+    ".jpg": "picture",
+    ".jpeg": "picture",
+    ".bmp": "picture",
+    ".hdr": "envi",
+    **dict.fromkeys(envi.DATA_SUFFIXES, "envi"),
+}
 WRITERS: dict[str, Callable[[Path, Cube], None]] = {
     "envi": envi.write,
     "tiff": tiff.write,
@@ -35,11 +47,18 @@ WRITERS: dict[str, Callable[[Path, Cube], None]] = {
     "npy": npy.write,
 }
 _CONTAINERS: dict[str, Callable[[Path, str | None], Cube]] = {
-    "matlab": matlab.read, "zarr": ome_zarr.read, "tiff": tiff.read, "ome-tiff": tiff.read,
-}  # fmt: skip
+    "matlab": matlab.read,
+    "zarr": ome_zarr.read,
+    "tiff": tiff.read,
+    "ome-tiff": tiff.read,
+}
 _SINGLES: dict[str, Callable[[Path], Cube]] = {
-    "envi": envi.read, "nifti": nifti.read, "npy": npy.read, "folder": folder.read, "picture": folder.read_single,
-}  # fmt: skip
+    "envi": envi.read,
+    "nifti": nifti.read,
+    "npy": npy.read,
+    "folder": folder.read,
+    "picture": folder.read_single,
+}
 
 
 def ending_of(path: Path) -> str:

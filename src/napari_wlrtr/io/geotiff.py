@@ -52,7 +52,7 @@ def read(path: Path) -> Cube:
             return [float(band[key]) for band in tags] if all(key in band for band in tags) else None
 
         flags, crs, record = per_band("bbl"), dataset.crs, dataset.tags().get(_RECORD)
-        metadata = {
+        metadata: dict[str, Any] = {
             "nodata": None if dataset.nodata is None or np.isnan(dataset.nodata) else dataset.nodata,
             "crs": crs.to_wkt() if crs else None,
             "wavelength_units": unit_symbol(tags[0].get("wavelength_units")),

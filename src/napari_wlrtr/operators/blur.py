@@ -7,7 +7,8 @@ from scipy import fft
 
 from .solvers import conjugate_gradients
 
-SOLVER_TOLERANCE = 1e-7
+SOLVER_STEPS = 300
+TAPER_ROUNDS = 2
 
 
 def reach(profile: np.ndarray, origin: int, mass: float) -> int:
@@ -25,7 +26,8 @@ class Blur:
         self._axes = [axis for axis in (1, 2, 3) if shape[axis - 1] > 1] or [3]
         wrapped: np.ndarray = np.zeros((len(psf), *shape), dtype)
         places = np.ix_(*((np.arange(k) - k // 2) % n for k, n in zip(psf.shape[1:], shape, strict=True)))
-        np.add.at(wrapped, (slice(None), *places), psf)
+        for plane, kernel in zip(wrapped, psf, strict=True):
+            np.add.at(plane, places, kernel)
         self.transfer = self.spectrum(wrapped)
         self.power = np.abs(self.transfer) ** 2
 
@@ -58,25 +60,29 @@ class DataStep:
     def __init__(self, blur: Blur, measured: np.ndarray, observed: np.ndarray) -> None:
         self.blur, self.measured = blur, np.ascontiguousarray(measured).copy()
         self._unobserved = np.flatnonzero(~observed)
+        # A measurement is blurred, so a first guess at one should be.
+        for _ in range(TAPER_ROUNDS if self._unobserved.size else 0):
+            self.measured = np.where(observed, self.measured, blur.forward(self.measured))
 
-    def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, steps: int) -> np.ndarray:
-        """`penalty` may differ by frequency."""
+    def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, tolerance: float) -> np.ndarray:
+        """`penalty` may differ by frequency. `tolerance` is a squared misfit for each unobserved voxel."""
         weight = (1 / (self.blur.power + penalty)).astype(self.blur.power.dtype)
         predicted = self.blur.forward(guess)
         if self._unobserved.size:
-            # In the dual form, the misfit of the result is penalty x weight x (measured - predicted).
-            self._impute(predicted, (penalty * weight).astype(weight.dtype), steps)
+            # The result's misfit is penalty x weight x (measured - predicted).
+            self._impute(predicted, (penalty * weight).astype(weight.dtype), tolerance)
         return guess + self.blur.filtered(self.measured - predicted, self.blur.transfer.conj() * weight)
 
-    def _impute(self, predicted: np.ndarray, response: np.ndarray, steps: int) -> None:
-        measured, scratch = self.measured.reshape(len(predicted), -1), np.zeros_like(self.measured)
+    def _impute(self, predicted: np.ndarray, response: np.ndarray, tolerance: float) -> None:
+        scratch = np.zeros_like(self.measured)
 
-        def misfit(image: np.ndarray) -> np.ndarray:
-            return self.blur.filtered(image, response).reshape(measured.shape).take(self._unobserved, axis=1)
+        def misfit(image: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            return self.blur.filtered(image, weights).reshape(len(image), -1).take(self._unobserved, axis=1)
 
-        def apply(values: np.ndarray) -> np.ndarray:
-            scratch.reshape(measured.shape)[:, self._unobserved] = values
-            return misfit(scratch)
+        def apply(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+            scratch.reshape(len(scratch), -1)[: len(rows), self._unobserved] = values
+            return misfit(scratch[: len(rows)], response[rows] if len(response) > 1 else response)
 
-        start, residual = measured[:, self._unobserved], -misfit(self.measured - predicted)
-        measured[:, self._unobserved] = conjugate_gradients(apply, start, residual, steps, SOLVER_TOLERANCE)
+        residual, least_gain = misfit(self.measured - predicted, response), tolerance * self._unobserved.size
+        change = conjugate_gradients(apply, residual, SOLVER_STEPS, least_gain)
+        self.measured.reshape(len(scratch), -1)[:, self._unobserved] -= change

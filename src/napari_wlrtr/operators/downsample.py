@@ -9,7 +9,7 @@ from scipy import linalg, ndimage, sparse
 from .solvers import conjugate_gradients
 
 SOLVER_STEPS = 60
-SOLVER_TOLERANCE = 1e-5
+SOLVER_TOLERANCE = 1e-11
 
 
 def centred_on_block(psf: np.ndarray, factors: Sequence[int]) -> np.ndarray:
@@ -79,10 +79,9 @@ class FusionStep:
         stiffness, basis = linalg.eigh(curvature, self._weight)
         misfit = basis.T @ self._weight @ (self._coarse - (self._rows @ guided.T).T)
         amounts = conjugate_gradients(
-            lambda v: (self._overlaps @ v.T).T + stiffness[:, None] * v,
-            0 * misfit,
+            lambda rows, v: (self._overlaps @ v.T).T + stiffness[rows, None] * v,
             misfit,
             SOLVER_STEPS,
-            SOLVER_TOLERANCE,
+            SOLVER_TOLERANCE * np.vecdot(misfit, misfit) / (stiffness + 1),
         )
         return guided + (self._rows.T @ (basis @ amounts).astype(np.float32).T).T

@@ -8,23 +8,27 @@ from ..cancellation import checkpoint
 
 
 def conjugate_gradients(
-    apply: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
+    apply: Callable[[np.ndarray, np.ndarray], np.ndarray],
     residual: np.ndarray,
     steps: int,
-    tolerance: float,
+    least_gain: np.ndarray | float,
 ) -> np.ndarray:
-    """Solve a positive definite system for each row, from `start`, whose residual is given."""
-    solution, direction = start, residual
-    power = first = np.vecdot(residual, residual)[:, None]
-    tiny = np.finfo(residual.dtype).tiny
+    """For each row, the x with apply(row numbers, x) = residual, where `apply` is positive definite.
+
+    A row is done once a step lowers its quadratic by no more than `least_gain`.
+    """
+    solution, rows = np.zeros_like(residual), np.arange(len(residual))
+    direction, power = residual, np.vecdot(residual, residual)[:, None]
+    tiny, least = np.finfo(residual.dtype).tiny, np.broadcast_to(least_gain, len(rows))
     for _ in range(steps):
-        if np.all(power <= tolerance**2 * first):
-            break
         checkpoint()
-        image = apply(direction)
+        image = apply(rows, direction)
         length = power / np.maximum(np.vecdot(direction, image)[:, None], tiny)
-        solution, residual = solution + length * direction, residual - length * image
-        previous, power = power, np.vecdot(residual, residual)[:, None]
-        direction = residual + power / np.maximum(previous, tiny) * direction
+        solution[rows] += length * direction
+        going = (length * power)[:, 0] > least[rows]
+        if not going.any():
+            break
+        rows, residual, previous = rows[going], (residual - length * image)[going], power[going]
+        power = np.vecdot(residual, residual)[:, None]
+        direction = residual + power / previous * direction[going]
     return solution

@@ -37,8 +37,9 @@ def eigen_space(size: int) -> EigenSpace:
     size = padded(size)
     start = aligned_zeros(size, size)
     start[:] = np.random.default_rng(0).uniform(-1, 1, (size, size))
-    lines = (aligned_zeros(size) for _ in range(4))
-    return EigenSpace(aligned_zeros(size, size), *lines, aligned_zeros(size, LANES), start)
+    diagonal, off_diagonal, update, values = aligned_zeros(4, size)
+    pivots = aligned_zeros(size, LANES)
+    return EigenSpace(aligned_zeros(size, size), diagonal, off_diagonal, update, values, pivots, start)
 
 
 @subroutine

@@ -12,6 +12,8 @@ from .tail import shrink_locally
 
 # The spectral mode's cost grows with the square of the components.
 MAX_COMPONENTS = 20
+# A tail this short comes from rare spectra, which are cheap and need the groups.
+SHORT_TAIL = 12
 # The half-resolution estimate is trusted only well below its own resolution.
 COARSE_SMOOTHING = 0.6
 MIN_COARSE_EDGE = 16
@@ -56,14 +58,14 @@ class Recipe:
     sizes: Sizes
     passes: tuple[Pass, ...]
     coarse: float = 0.0
-    components: int = MAX_COMPONENTS  # Those beyond go through a cheaper filter.
+    components: int | None = None  # Those beyond go through a cheaper filter.
 
 
 def apply_recipe(noisy: np.ndarray, recipe: Recipe, first_phase: int = 0) -> np.ndarray:
     """Denoise a CZYX image in units of σ. The phase shifts the patches' grid."""
-    if len(noisy) > recipe.components:
-        leading = apply_recipe(noisy[: recipe.components], recipe, first_phase)
-        return np.concatenate([leading, shrink_locally(noisy[recipe.components :])])
+    full = recipe.components or MAX_COMPONENTS + SHORT_TAIL * (len(noisy) <= MAX_COMPONENTS + SHORT_TAIL)
+    if len(noisy) > full:
+        return np.concatenate([apply_recipe(noisy[:full], recipe, first_phase), shrink_locally(noisy[full:])])
     estimate = noisy
     for phase, step in enumerate(recipe.passes, first_phase):
         features = estimate[: step.matched_components]

@@ -51,12 +51,10 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
     components, (count, patches), pixels = len(image), matches.corners.shape, math.prod(matches.patch)
     factors, space = hosvd_space(components, patches, pixels)
     # One spare component takes the vector that `gather` writes past the end.
-    groups = _Groups(
-        *(aligned_zeros(components + 1, patches, padded(pixels))[:-1] for _ in range(2)),
-        *(aligned_zeros(components, patches * padded(pixels)) for _ in range(2)),
-        means=aligned_zeros(components),
-        ones=np.ones((patches + 1, padded(pixels)), np.float32),
-    )
+    noisy, guiding = aligned_zeros(2, components + 1, patches, padded(pixels))
+    core, guiding_core = aligned_zeros(2, components, patches * padded(pixels))
+    ones = np.ones((patches + 1, padded(pixels)), np.float32)
+    groups = _Groups(noisy[:-1], guiding[:-1], core, guiding_core, aligned_zeros(components), ones)
     planes = flat_planes(image)
     pilot_planes = planes[:0] if pilot is None else flat_planes(pilot)
     if pilot is not None:

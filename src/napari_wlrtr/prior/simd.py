@@ -15,15 +15,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 HALF = LANES // 2
 _CACHE_LINE = 64
 _FUSE_MULTIPLY_ADD = ("contract",)
 _INT = ir.IntType(32)
+
+# An intrinsic is called without its first parameter, which type checkers can't follow.
+intrinsic: Callable[..., Any] = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -53,8 +56,8 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 def _address(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector) -> Any:
     """Pointer to the vector at array[index], for (array, index) in `kinds` and `values`."""
     array = context.make_array(kinds[0])(context, builder, values[0])
-    if isinstance(kinds[1], types.BaseTuple):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True))
+    if hasattr(kinds[1], "types"):
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
     else:
         pairs = [(values[1], kinds[1])]
     index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]

@@ -14,7 +14,7 @@ SPLIT = 3
 FINE_WINDOW = 7
 SMOOTH_WINDOW = 11
 # Shrinking by a little more than the noise makes up for the error of the local power.
-CAUTION = 1.2
+CAUTION = 1.3
 
 
 def shrink_locally(image: np.ndarray) -> np.ndarray:

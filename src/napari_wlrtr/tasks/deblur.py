@@ -21,8 +21,9 @@ PENALTY = 0.8
 # The share of ADMM's multiplier that is carried on, and of the last change that is repeated.
 MOMENTUM = 0.5
 INERTIA = 0.5
-FIRST_SOLVER_STEPS = 20
-SOLVER_STEPS = 5
+# Of the data step at an open boundary, in units of the noise's variance.
+FIRST_TOLERANCE = 1e-4
+TOLERANCE = 1e-3
 # Noise-free data is taken to be exact to float32's precision.
 ROUNDING_PENALTY = 1e-14
 
@@ -73,7 +74,7 @@ class Deblurrer:
         data_step = DataStep(blur, measured, np.pad(~np.isnan(window[spectra.bands]).all(axis=0), margins))
         black = (-spectra.mean / spectra.sigma).astype(np.float32)[:, None, None, None]
 
-        estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), FIRST_SOLVER_STEPS)
+        estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), FIRST_TOLERANCE)
         previous, carried = estimate, np.zeros_like(estimate)
         last = float(np.clip(LAST_LEVEL * sharpness.error, *LAST_LEVEL_LIMITS))
         first = max(FIRST_LEVEL * sharpness.error, last)
@@ -84,7 +85,7 @@ class Deblurrer:
                 data_step(
                     estimate + INERTIA * (number > 1) * (estimate - previous) - carried,
                     PENALTY / level**2,
-                    SOLVER_STEPS,
+                    TOLERANCE,
                 )
                 + carried
             )

@@ -24,10 +24,12 @@ VOLUME_GROUP_SIZE = {"fast": 16, "balanced": 32, "best": 48}
 RADIUS = {"fast": 15, "balanced": 23, "best": 31}
 VOLUME_RADIUS = {"fast": (2, 3, 7), "balanced": (4, 4, 7), "best": (5, 5, 7)}
 
+# Tiles that begin at multiples of this place their patches as the whole image would.
+PATCH_GRID = (1, 8, 8)
 PLANE_HALO = {"fast": 6, "balanced": 8, "best": 16}
 # More of a small tile is border, so it needs a wider halo to lose as little.
 SMALL_TILE = 128
-SMALL_TILE_EXTRA_HALO = 6
+SMALL_TILE_EXTRA_HALO = 8
 VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 6}
 
 _FIRST = Pass(Rule(mean_noise=5), matched_components=2, smoothing=0.5, jitter=0.3)

@@ -86,7 +86,7 @@ class Fuser:
         search = self.recipe.passes[0].search(self.recipe.sizes)._replace(jitter=JITTER)
         matches = [match(_leading(features), search, phase) for phase in range(2)]
         # The guide's noise, as it reaches the strongest component.
-        least = LEVEL_PER_NOISE / max(np.linalg.norm(response, 2), 1e-9)
+        least = LEVEL_PER_NOISE / max(float(np.linalg.norm(response, 2)), 1e-9)
         levels = np.maximum(np.geomspace(FIRST_LEVEL, LAST_LEVEL, self.rounds), least).tolist()
         full = self.recipe.components
         for number, level in enumerate(levels if self.strength else ()):

@@ -65,7 +65,8 @@ class Tile:
 class Grid:
     """Tiles of at most `edge` over `region`, reading `halo` beyond their cores within `whole`.
 
-    Neighbours fade into each other over up to `overlap` on either side of their border.
+    Neighbours fade into each other over up to `overlap` on either side of their border. What a tile
+    reads begins at a multiple of `align`.
     """
 
     whole: Box
@@ -73,6 +74,7 @@ class Grid:
     edge: Sequence[int]
     halo: Sequence[int] = NO_HALO
     overlap: Sequence[int] = NO_HALO
+    align: Sequence[int] = (1, 1, 1)
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -98,7 +100,9 @@ class Grid:
             slice(s.start + i * step, min(s.start + (i + 1) * step, s.stop))
             for s, i, step in zip(self.region, position, self.steps, strict=True)
         )
-        return Tile(position, core, grown(core, self.fades, self.region), grown(core, self.halo, self.whole))
+        reads = zip(grown(core, self.halo, self.whole), self.align, strict=True)
+        outer = tuple(slice(s.start - s.start % align, s.stop) for s, align in reads)
+        return Tile(position, core, grown(core, self.fades, self.region), outer)
 
     def neighbours(self, position: Position) -> list[Position]:
         """The tiles with a share in this one's core, itself included, in the grid's order."""

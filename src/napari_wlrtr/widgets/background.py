@@ -4,6 +4,7 @@ The GUI polls the thread, which never calls into Qt: so nothing breaks when a wi
 mid-run, and every kind of error arrives.
 """
 
+import functools
 import logging
 import threading
 from collections.abc import Callable
@@ -47,6 +48,11 @@ class Work(logging.Handler):
         self.done, self.total = done, total
 
 
+def _cancel(current: list[Work], *_: object) -> None:
+    while current:
+        current.pop().cancelled.set()
+
+
 class Background:
     """Runs one piece of work at a time, and calls back on the GUI thread."""
 
@@ -54,8 +60,7 @@ class Background:
         self._current: list[Work] = []
         self._timer = QTimer(owner)
         self._timer.timeout.connect(self._poll)
-        current = self._current
-        owner.destroyed.connect(lambda *_: [work.cancelled.set() for work in current])
+        owner.destroyed.connect(functools.partial(_cancel, self._current))
 
     @property
     def busy(self) -> bool:
@@ -74,8 +79,7 @@ class Background:
 
     def cancel(self) -> None:
         """Forget the work at once; its thread stops at the next checkpoint."""
-        while self._current:
-            self._current.pop().cancelled.set()
+        _cancel(self._current)
 
     def _poll(self) -> None:
         if self._current and not self._current[0].outcome.done():

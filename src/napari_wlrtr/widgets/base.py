@@ -115,7 +115,9 @@ class TaskWidget(Dock):
             ]
         )
         # On a laptop's screen, the advanced settings scroll in whatever room is left.
-        self._drawer = QScrollArea(widgetResizable=True, visible=False, frameShape=QScrollArea.Shape.NoFrame)
+        self._drawer = QScrollArea(widgetResizable=True)
+        self._drawer.setFrameShape(QScrollArea.Shape.NoFrame)
+        self._drawer.hide()
         self._drawer.setWidget(self.common.advanced.native)
         self.native.layout().addWidget(self._drawer, 1)
         self.native.layout().addStretch()
@@ -180,7 +182,8 @@ class TaskWidget(Dock):
             self.flip_button.text = "Show before"
             if preview:
                 self.status.say(
-                    f"Preview in {duration(outcome.seconds)}. The whole layer will take about {duration(outcome.full_seconds)}."
+                    f"Preview in {duration(outcome.seconds)}. The whole layer will take about "
+                    f"{duration(outcome.full_seconds)}."
                 )
             else:
                 self._resolved = (code, outcome.result.settings)

@@ -24,9 +24,11 @@ class DeblurWidget(TaskWidget):
     def own_controls(self) -> list[mw.Widget]:
         self.psf = PsfPicker(self)
         self.boundary = choice(
-            "boundary", BOUNDARIES, "Open: the scene goes on beyond the frame. Periodic: it wraps around, as in simulations.",
+            "boundary",
+            BOUNDARIES,
+            "Open: the scene goes on beyond the frame. Periodic: it wraps around, as in simulations.",
             label="Boundary",
-        )  # fmt: skip
+        )
         self.nonnegative = mw.CheckBox(
             name="nonnegative",
             text="No values below 0",

@@ -1,6 +1,5 @@
 """A layer's place in the world, carried over to its results."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,7 +49,7 @@ class Geometry:
             name: value.copy() if isinstance(value, np.ndarray) else value for name, value in values.items()
         }
 
-    def regridded(self, start: Sequence[float], step: Sequence[float]) -> "Geometry":
+    def regridded(self, start: Any, step: Any) -> "Geometry":
         """For pixels of `step` old ones, the first of which begins at the old pixel `start`."""
         first_centre = np.add(start[: len(self.axes)], (np.array(step[: len(self.axes)]) - 1) / 2)
         place = CompositeAffine(self.scale, self.translate, rotate=self.rotate, shear=self.shear)

@@ -15,6 +15,7 @@ from napari.layers import Image, Layer
 
 from ..api.catalogue import TASKS
 from ..api.compare import Comparison, compare
+from ..api.inputs import as_cube
 from ..api.job import Progress
 from ..api.options import checked_choice
 from ..axes import SPACE, Box
@@ -85,7 +86,7 @@ class Request:
         layout, guide = self.cube.layout, self.options.get("guide")
         if guide is None:
             return (1,) * len(layout.axes)
-        fine = guide.layout if isinstance(guide, Cube) else Cube(guide, self.options.get("guide_axes")).layout
+        fine = as_cube(guide, self.options.get("guide_axes"), "guide", "guide_axes").layout
         return tuple(max(fine.size(a) // layout.size(a), 1) if a in SPACE else 1 for a in layout.axes)
 
     @property

@@ -67,7 +67,7 @@ class SimulateWidget(Dock):
         self.seed = mw.SpinBox(
             name="seed", label="Seed", max=9999, tooltip="The same seed gives the same noise."
         )
-        self._own = {
+        self._own: dict[str, list[Any]] = {
             "stripes": [self.amplitude, self.share, self.direction],
             "blur": self.psf.controls,
             "downsampling": [self.factor],

@@ -102,8 +102,10 @@ class SuperResolveWidget(TaskWidget):
         settings, wavelengths = outcome.result.settings, outcome.result.cube.wavelengths
         psf, response = settings["psf"] / settings["psf"].sum(), settings["response"]
         report = (
-            f"Factor {max(outcome.zoom)}; the PSF is {number(math.pow(np.sum(psf**2), -1 / psf.ndim))} pixels wide; "
-            f"the guide's gain is {span(response.sum(axis=1))} and its offset {span(settings['guide_offset'])}"
+            f"Factor {max(outcome.zoom)}; the PSF is "
+            f"{number(math.pow(np.sum(psf**2), -1 / psf.ndim))} pixels wide; "
+            f"the guide's gain is {span(response.sum(axis=1))} and its offset "
+            f"{span(settings['guide_offset'])}"
         )
         if wavelengths is None or len(wavelengths) != response.shape[1]:
             return f"{report}. Inspect plots the response."

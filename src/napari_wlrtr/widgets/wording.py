@@ -36,7 +36,8 @@ def layer_summary(cube: Cube) -> str:
 def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
     if isinstance(noise, PoissonNoise):
         camera = noise.camera
-        return f"Estimated: gain {span(camera.gain)}, offset {span(camera.offset)}, read noise {span(camera.read_noise)}"
+        parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
+        return "Estimated: " + ", ".join(f"{name} {span(values)}" for name, values in parts.items())
     return f"Estimated: {span(noise.sigma)}" + ". It seems correlated: try a strength of 2." * correlated
 
 

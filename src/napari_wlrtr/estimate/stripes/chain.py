@@ -16,6 +16,7 @@ Arrays have problems first, then columns, then bands.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...cancellation import checkpoint
 
@@ -29,8 +30,10 @@ SCEPTICISM = 4.0
 EDGE_SHARE = 0.1
 EDGE_CONFIDENCE = 40.0
 FIRST_STRIPE_SHARE = 0.05
-# Edges start stiff: two of them can mimic any stripe, and would never let go of it.
+# Edges start stiff, but for the plain ones: two of them can mimic any stripe, and would keep it.
 EDGE_START = 0.01
+MEDIAN_COLUMNS = 5
+STANDING_OUT = 1.0
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ def find_stripes(steps: Steps) -> np.ndarray:
     )
     edges = _Unknowns((problems, pairs, steps.edges.shape[-1]), least, most * bands, EDGE_SHARE, True)
     own.variance[:] = np.mean(steps.values**2, axis=1, keepdims=True) / 2
-    edges.variance *= EDGE_START
+    edges.variance = EDGE_START * edges.variance + _plain_edges(steps)
     spectra = steps.edges[:, None]
     for _ in range(ROUNDS):
         checkpoint()
@@ -124,6 +127,21 @@ def find_stripes(steps: Steps) -> np.ndarray:
         shared.update(_mix(steps.shared.mT, column_pull), _along(steps.shared, information))
         edges.update(_mix(spectra.mT, pull), _along(spectra, inverse))
     return own.estimate + _mix(steps.shared, shared.estimate)
+
+
+def _plain_edges(steps: Steps) -> np.ndarray:
+    """The power of the steps that stand out after a running median, which no thin stripe survives."""
+    profile = np.pad(np.cumsum(steps.values, axis=1), [(0, 0), (1, 0), (0, 0)])
+    width = MEDIAN_COLUMNS if profile.shape[-1] > 1 else MEDIAN_COLUMNS + 2
+    lasting = np.diff(ndimage.median_filter(profile, width, axes=(1,), mode="nearest"), axis=1)
+    # In an edge most bands take part; what stripes leave by chance is in a few.
+    power = np.median(lasting**2, axis=-1, keepdims=True) * profile.shape[-1]
+    chance = (
+        STANDING_OUT
+        * np.median(np.diff(steps.values, axis=1) ** 2, axis=(1, 2), keepdims=True)
+        * profile.shape[-1]
+    )
+    return np.maximum(power - chance, 0)
 
 
 def _mix(patterns: np.ndarray, amounts: np.ndarray) -> np.ndarray:

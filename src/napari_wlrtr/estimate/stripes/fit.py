@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..gaps import fill_from_neighbours
 from .chain import find_stripes
+from .lines import bars, scene_lines, without_lines
 from .profiles import find_profiles
 from .steps import gain_steps, offset_steps
 
@@ -18,14 +19,7 @@ LEAST_ROWS = 4
 GAIN_ROUNDS = 2
 WEAK_GAINS = 0.01
 SHARED_GAIN = 0.02
-# Neighbouring columns that are alike in most bands are one bar of the scene. Where stripes are rare,
-# two that are loosely alike will do; where they are common, it takes three that are closely so.
-BAR_BANDS = 0.4
-LOOSELY_ALIKE = 0.6
-CLOSELY_ALIKE = 0.06
-NOTABLE_SIZE = 0.05
-RARE_STRIPES = 0.04
-DENSE_STRIPES = 0.3
+OPAQUE_GAIN = 0.55
 
 
 class ColumnFit(NamedTuple):
@@ -68,43 +62,30 @@ def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> Colum
     )
     differences = np.diff(filled, axis=1)
     flat = np.broadcast_to(units[:, None], filled[:, :, 0].shape)
-    offset = _without_bars(find_stripes(offset_steps(differences, known, units, flat)))
+
+    offset = find_stripes(offset_steps(differences, known, units, flat))
+    brightness = _median_of_three((filled.mean(axis=2) - offset)[:, :, None])[:, :, 0] - zero[:, None]
+    wide, lines = bars(offset / flat), scene_lines(offset, flat, brightness)
+    offset = without_lines(offset, lines, flat)
     gain, sloped, pivot = np.zeros_like(offset), np.zeros_like(filled), np.zeros_like(offset)
     # A stripe of gain shows as an offset too, and more clearly.
     for _ in range(GAIN_ROUNDS if np.mean(offset**2) > NEGLIGIBLE else 0):
         scene = _median_of_three(filled - offset[:, :, None] - sloped)
         between = (scene[:, 1:] + scene[:, :-1]) / 2
-        gain = _without_bars(find_stripes(gain_steps(differences, known, np.diff(sloped, axis=1), between)))
+        gain = find_stripes(gain_steps(differences, known, np.diff(sloped, axis=1), between))
+        # A thin line that lets most of the scene through, only scaled, is a stripe after all.
+        common = np.median(gain, axis=-1)
+        lines &= wide | (np.abs(common) < SHARED_GAIN) | (common < OPAQUE_GAIN - 1)
+        gain = without_lines(gain, lines | bars(gain), 1.0)
         pivot = scene.mean(axis=2)
         sloped = gain[:, :, None] * (scene - pivot[:, :, None])
         if np.mean(sloped**2) < WEAK_GAINS * np.mean(offset**2):
             break
-        shared_gain = np.abs(np.median(gain, axis=-1, keepdims=True)) > SHARED_GAIN
-        shared = np.where(shared_gain, pivot - zero[:, None], flat)
-        offset = _without_bars(
-            find_stripes(offset_steps(differences - np.diff(sloped, axis=1), known, units, shared))
-        )
-    profile = find_profiles(filled - offset[:, :, None] - sloped, units)
+        shared = np.where(np.abs(np.median(gain, axis=-1, keepdims=True)) > SHARED_GAIN, brightness, flat)
+        offset = find_stripes(offset_steps(differences - np.diff(sloped, axis=1), known, units, shared))
+        offset = without_lines(offset, lines | bars(offset / flat), flat)
+    profile = find_profiles(filled - offset[:, :, None] - sloped, units) * ~lines[:, :, None, None]
     return ColumnFit(offset - gain * pivot, gain, profile, np.zeros(gain.shape, bool))
-
-
-def _without_bars(stripes: np.ndarray) -> np.ndarray:
-    """Leave frames, joints and other lines of two pixels or more in the scene."""
-    size = np.linalg.norm(stripes, axis=-1)
-    in_most_bands = np.abs(stripes).sum(axis=-1) ** 2 > BAR_BANDS * stripes.shape[-1] * size**2
-    gap = np.linalg.norm(np.diff(stripes, axis=1), axis=-1) / np.maximum(size[:, 1:] + size[:, :-1], 1e-30)
-    gap[~(in_most_bands[:, 1:] & in_most_bands[:, :-1])] = np.inf
-    pairs = _both_columns(gap < LOOSELY_ALIKE)
-    triples = _both_columns(ndimage.binary_opening(gap < CLOSELY_ALIKE, np.ones((1, 2), bool)))
-    single = in_most_bands & ~pairs & (size > NOTABLE_SIZE * size.max(axis=1, keepdims=True))
-    share = np.mean(single, axis=1, keepdims=True)
-    bars = np.where(share < RARE_STRIPES, pairs, triples & (share < DENSE_STRIPES))
-    bars &= np.mean(pairs, axis=1, keepdims=True) < DENSE_STRIPES
-    return np.where(bars[..., None], 0, stripes).astype(np.float32)
-
-
-def _both_columns(pairs: np.ndarray) -> np.ndarray:
-    return np.pad(pairs, [(0, 0), (1, 0)]) | np.pad(pairs, [(0, 0), (0, 1)])
 
 
 def _median_of_three(image: np.ndarray) -> np.ndarray:

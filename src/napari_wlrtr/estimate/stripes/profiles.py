@@ -8,15 +8,16 @@ import numpy as np
 from scipy import ndimage
 
 from ...cancellation import checkpoint
+from .lines import SPECTRAL_BANDS
 
 ROUNDS = 12
 WINDOW_SHARE = 1 / 8
 LEAST_WINDOW = 5
 # A fibre's smoothed power must be this many times what noise gives.
 THRESHOLD = 7.0
-# With so many bands, the others tell what is scene.
-SPECTRAL_BANDS = 6
-# Without them, only a long line that is exactly one pixel wide is taken.
+# This share of a line that shows in most bands may be left in one after prediction.
+SCENE_LEAK = 0.2
+# Without bands to tell what is scene, only a long line that is exactly one pixel wide is taken.
 LEAST_COVER = 0.3
 CLEARANCE = 2.5
 FLAT_MISFIT = 0.05
@@ -72,6 +73,8 @@ def _band_fibres(image: np.ndarray, window: int) -> np.ndarray:
         scaled = own / np.sqrt(usual)
         smooth = ndimage.uniform_filter1d(scaled, window, axis=2)
         doubt = np.maximum(np.median(smooth**2, axis=-1, keepdims=True) * window / 0.455, 1)
+        broad = np.median(np.abs(ndimage.uniform_filter1d(relief, window, axis=2)), axis=-1, keepdims=True)
+        doubt = doubt + window * (SCENE_LEAK * broad) ** 2 / usual
         power = (smooth**2 / doubt).mean(axis=2) * window
         best = power == ndimage.maximum_filter(power, (1, 3, 2 * image.shape[-1]))
         problem, column, band = np.nonzero(best & (power > THRESHOLD))

@@ -59,6 +59,9 @@ def offset_steps(differences: np.ndarray, known: np.ndarray, units: np.ndarray, 
     centre = np.median(rotated, axis=2, keepdims=True)
     for _ in range(REWEIGHTINGS):
         scene = np.maximum(_activity(rotated - centre.astype(np.float32)) - 2 * _NOISE, 0)
+        # All components weigh the rows alike, or their means would make no real spectrum.
+        profile = scene.sum(axis=-1, keepdims=True)
+        scene = profile * (scene.sum(axis=2, keepdims=True) / (profile.sum(axis=2, keepdims=True) + 1e-6))
         weights = known / (_NOISE + scene / TAILS)
         weights /= weights.sum(axis=2, keepdims=True)
         centre = (weights * rotated).sum(axis=2, keepdims=True)
