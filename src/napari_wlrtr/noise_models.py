@@ -145,3 +145,9 @@ class RicianNoise(GaussianNoise):
         sigma = _column(self.sigma, signal)
         ratio = signal / np.where(sigma > 0, sigma, 1)
         return sigma * np.interp(ratio, table, np.sqrt(variance + (mean - table) ** 2))
+
+    def bias(self, signal: np.ndarray) -> np.ndarray:
+        """The mean of measurement minus signal."""
+        table, mean, _ = rician_moments()
+        sigma = _column(self.sigma, signal)
+        return sigma * np.interp(signal / np.where(sigma > 0, sigma, 1), table, mean - table)

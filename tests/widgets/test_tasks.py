@@ -32,7 +32,7 @@ def test_denoise_adds_its_layers_in_place(viewer, layer, clean, dock, press, qtb
     layer.rotate, layer.affine = 30, [[1, 0, 4], [0, 1, 2], [0, 0, 1]]
     widget = dock(DenoiseWidget)
     widget.common.reference.value = viewer.add_image(clean, name="truth", units=layer.units)
-    qtbot.waitUntil(lambda: widget.common.estimate.value.startswith("Estimated"), timeout=30_000)
+    qtbot.waitUntil(lambda: " to " in widget.common.estimate.value, timeout=30_000)
     assert "PSNR" in press(widget)
     roles = ["spectral angle", "true error", "error map", "residual"]
     assert names(viewer)[2:] == [*(f"{role} of scan denoised" for role in roles), "scan denoised"]

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Box, Frame
+from ..axes import Box, Frame, Layout
 from ..estimate.spectral import Spectra
+from ..estimate.stripes.direction import striped_ways
 from ..estimate.stripes.field import Condenser, FieldFitter, StripeField, upright, upright_box
 from ..estimate.stripes.fit import fit_columns
 from ..noise_models import GaussianNoise, Poisson
@@ -24,9 +25,6 @@ from .options import checked_choice
 
 # Whether each direction's stripes are horizontal.
 DIRECTIONS = {"auto": (False, True), "vertical": (False,), "horizontal": (True,), "both": (False, True)}
-# A second direction is detected if its stripes have this share of the first's power, and of the noise's.
-SECOND_DIRECTION_SHARE = 0.1
-SECOND_DIRECTION_POWER = 0.003
 
 
 def destripe(
@@ -80,18 +78,18 @@ def destripe(
         # One frame settles direction and patch size for all.
         frames = job.layout.frames()
         typical = frames[len(frames) // 2]
-        fields = _fit_fields(job, typical, ways, model.sigma)
+        condensed = _condense(job, typical, ways)
         if direction == "auto":
-            fields = _detected(fields)
-            ways = tuple(field.horizontal for field in fields)
+            ways = tuple(ways[i] for i in striped_ways(list(condensed.values())))
             direction = next(name for name in reversed(DIRECTIONS) if DIRECTIONS[name] == ways)
+        fields = _fit_fields(job, {way: condensed[way] for way in ways}, model.sigma)
         job.settings |= {"direction": direction, "remove_noise": bool(remove_noise)}
         models = _fit_families(job, typical, fields, model)
         sizes = job.denoising_sizes(models[0])
         halo = prior_halo(job.quality, sizes, job.layout.space, job.tile)
 
         def prepare(frame: Frame) -> TileCall:
-            own = fields if frame == typical else _fit_fields(job, frame, ways, model.sigma)
+            own = fields if frame == typical else _fit_fields(job, _condense(job, frame, ways), model.sigma)
             stable, plain = models if frame == typical else _fit_families(job, frame, own, model)
             denoiser = Denoiser(model, stable, job.quality, sizes, job.strength) if remove_noise else None
             return lambda tile: Call(
@@ -102,38 +100,37 @@ def destripe(
         return job.finish(job.tiling(halo, halo, {"restored": NO_ZOOM, "stripes": NO_ZOOM}), prepare, model)
 
 
-def _fit_fields(job: Job, frame: Frame, ways: Sequence[bool], sigma: np.ndarray) -> list[StripeField]:
-    """Condense the whole frame in one tiled pass, then fit each direction."""
-    layout = job.layout
-    condensers = {way: Condenser((layout.bands, *box_shape(upright_box(layout.whole, way)))) for way in ways}
+def _condenser(layout: Layout, horizontal: bool) -> Condenser:
+    return Condenser((layout.bands, *box_shape(upright_box(layout.whole, horizontal))))
+
+
+def _condense(job: Job, frame: Frame, ways: Sequence[bool]) -> dict[bool, np.ndarray]:
+    """The whole frame, upright and with its rows averaged in runs, from one tiled pass."""
+    condensers = {way: _condenser(job.layout, way) for way in ways}
     totals = [np.zeros((2, *c.shape[:2], c.runs, c.shape[3])) for c in condensers.values()]
     calls = (
-        Call(functools.partial(_condense, condensers, tile.core), job.source.window(frame, tile.core))
-        for tile in plain_grid(layout)
+        Call(functools.partial(_tile_totals, condensers, tile.core), job.source.window(frame, tile.core))
+        for tile in plain_grid(job.layout)
     )
     for parts in job.runner.each(calls):
         for whole, (place, part) in zip(totals, parts, strict=True):
             whole[:, :, *place] += part
-    fitters = [
-        FieldFitter(condenser, sums / np.where(counts, counts, np.nan), sigma)
-        for condenser, (sums, counts) in zip(condensers.values(), totals, strict=True)
-    ]
-    fits = job.runner.each(
-        Call(functools.partial(fit_columns, *f.problem(*part))) for f in fitters for part in f.parts
-    )
-    return [f.join([next(fits) for _ in f.parts], way) for f, way in zip(fitters, ways, strict=True)]
+    return {way: sums / np.where(n, n, np.nan) for way, (sums, n) in zip(ways, totals, strict=True)}
 
 
-def _condense(
+def _tile_totals(
     condensers: dict[bool, Condenser], box: Box, window: np.ndarray
 ) -> list[tuple[Box, np.ndarray]]:
     return [c.totals(upright(window, way), upright_box(box, way)) for way, c in condensers.items()]
 
 
-def _detected(fields: list[StripeField]) -> list[StripeField]:
-    first = max(fields, key=lambda field: field.power)
-    least = max(SECOND_DIRECTION_SHARE * first.power, SECOND_DIRECTION_POWER)
-    return [field for field in fields if field is first or field.power > least]
+def _fit_fields(job: Job, condensed: dict[bool, np.ndarray], sigma: np.ndarray) -> list[StripeField]:
+    fitters = {
+        way: FieldFitter(_condenser(job.layout, way), means, sigma) for way, means in condensed.items()
+    }
+    problems = (fitter.problem(*part) for fitter in fitters.values() for part in fitter.parts)
+    fits = job.runner.each(Call(functools.partial(fit_columns, *problem)) for problem in problems)
+    return [fitter.join([next(fits) for _ in fitter.parts], way) for way, fitter in fitters.items()]
 
 
 def _fit_families(

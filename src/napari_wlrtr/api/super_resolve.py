@@ -234,9 +234,10 @@ def _fuser(
     bands = np.flatnonzero(spread > 0)
     guide_spread[guide_spread == 0] = 1
     sigma = np.maximum(sigma, LEAST_RELATIVE_SIGMA * spread)
-    # What the cube's noise doesn't explain of the misfit is the guide's noise or the model's error.
-    unexplained = np.sqrt(np.maximum(misfit - sensors.response**2 @ sigma**2, 0))
-    guide_sigma = np.maximum.reduce([guide_sigma, unexplained, LEAST_RELATIVE_SIGMA * guide_spread])
+    guide_sigma = np.maximum(guide_sigma, LEAST_RELATIVE_SIGMA * guide_spread)
+    # What noise doesn't explain of the misfit is the model's error, such as a misalignment.
+    unexplained = misfit - sensors.response**2 @ sigma**2 - guide_sigma**2 * np.sum(sensors.psf**2)
+    model_error = max(float(np.mean(unexplained / guide_spread**2)), 0)
     spectra = fit_spectra(cubes, bands, sigma)
     scale = spread[bands]
     strengths = np.sqrt(spectra.signal[: spectra.rank] + 1e-9)
@@ -245,5 +246,15 @@ def _fuser(
     basis = (directions * (strengths / strengths[0]) ** EQUALISING)[:, :MAX_COMPONENTS]
     rounds = FUSION_ROUNDS[job.quality]
     return Fuser(
-        sensors, factors, spectra, scale, basis, guide_spread, guide_sigma, recipe, rounds, job.strength
+        sensors,
+        factors,
+        spectra,
+        scale,
+        basis,
+        guide_spread,
+        guide_sigma,
+        model_error,
+        recipe,
+        rounds,
+        job.strength,
     )

@@ -13,8 +13,8 @@ EXCESS_LEVEL = 1.3
 CHANCE = 4.0
 
 
-def describe_residual(residual: np.ndarray, sigma: np.ndarray) -> str:
-    """Judge a CZYX residual, given each band's noise level."""
+def describe_residual(residual: np.ndarray, sigma: np.ndarray, paired: bool) -> str:
+    """Judge a CZYX residual, given each band's noise level. `paired` is for super-resolution."""
     noisy = (sigma > 0) & np.any(np.abs(residual) > 0, axis=(1, 2, 3))
     if not noisy.any():
         return "No noise was assumed or removed, so the residual was not judged."
@@ -32,8 +32,9 @@ def describe_residual(residual: np.ndarray, sigma: np.ndarray) -> str:
         signs.append(f"it is {np.sqrt(power):.1f} times as strong as the noise")
     if not signs:
         return "The residual looks like noise: there is no sign that signal was removed."
-    return (
-        f"The residual holds structure ({' and '.join(signs)}), a sign that signal was removed or "
-        "that the noise is correlated. Look at the residual layer, and lower the strength if it "
-        "shows the scene."
+    meaning = (
+        "The cube and the guide disagree: check their alignment."
+        if paired
+        else "If it shows the scene, signal was removed: lower the strength. Else the noise is correlated."
     )
+    return f"The residual holds structure ({'; '.join(signs)}). {meaning}"

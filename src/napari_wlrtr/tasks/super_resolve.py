@@ -42,6 +42,7 @@ class Fuser:
     basis: np.ndarray
     guide_scale: np.ndarray
     guide_sigma: np.ndarray
+    model_error: float  # The share of the scene's variance by which the two images disagree.
     recipe: Recipe
     rounds: int
     strength: float
@@ -66,6 +67,10 @@ class Fuser:
         # Weighted least squares, so that noisy bands count for little.
         weight = (self.basis.T / noise**2) @ self.basis
         coarse = np.linalg.solve(weight, self.basis.T / noise**2).astype(np.float32) @ cube
+
+        weight = np.linalg.inv(
+            np.linalg.inv(weight) + self.model_error * (coarse @ coarse.T) / coarse.shape[1]
+        )
 
         response = self.sensors.response[:, spectra.bands]
         black = (self.sensors.offset + response @ spectra.mean)[:, None, None, None]

@@ -96,11 +96,9 @@ class TaskWidget(Dock):
         self.progress = mw.ProgressBar(name="progress", tooltip="How much of the run is done.", visible=False)
         self.common.advanced.append(
             row(
-                button(
-                    "save", "Save settings", "Write the settings to a JSON file.", guarded(self._ask_save)
-                ),
-                button("load", "Load settings", "Read settings from a JSON file.", guarded(self._ask_load)),
-                label=" ",
+                button("save", "Save…", "Write the settings to a JSON file.", guarded(self._ask_save)),
+                button("load", "Load…", "Read settings from a JSON file.", guarded(self._ask_load)),
+                label="Settings",
             )
         )
         self.extend(
@@ -270,7 +268,7 @@ class TaskWidget(Dock):
             else:
                 label.say(noise_summary(*future.result()))
 
-        label.say("Estimating the noise…")
+        label.say("…")
         arguments = (request.cube, request.options["mask"], controls.noise.value, self.falling_power_is_scene)
         self._estimating.start(lambda progress: describe_noise(*arguments, progress), finish)
 

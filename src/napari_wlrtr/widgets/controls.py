@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
 
 from .session import unproxied
 
-LABEL_WIDTH = 96
+LABEL_WIDTH = 100
 _ERROR_STYLE = "color: #e5534b;"
 _NONE = "none\u200b"  # The invisible space tells it from a layer of that name.
 
@@ -88,8 +88,8 @@ class Dock(mw.Container):
 class Message(mw.Label):
     """Wrapping text that is never read as markup, whatever names it quotes."""
 
-    def __init__(self, **keywords: Any) -> None:
-        super().__init__(label=" ", **keywords)
+    def __init__(self, label: str = " ", **keywords: Any) -> None:
+        super().__init__(label=label, **keywords)
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setWordWrap(True)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

@@ -105,7 +105,7 @@ def representative(array: Any, axes: str) -> np.ndarray:
     if not isinstance(array, np.ndarray) or isinstance(array, np.memmap):
         index = []
         for letter, n in zip(axes, array.shape, strict=True):
-            edge = min(n, CONTRAST_SAMPLE_EDGE if letter in "YX" else n if letter == "C" else 2)
+            edge = min(n, CONTRAST_SAMPLE_EDGE if letter in "YX" else n if letter in "CT" else 2)
             stride = 1 if letter in SPACE else max(edge // 8, 1)
             index.append(slice((n - edge) // 2, (n + edge) // 2, stride))
         array = np.asarray(array[tuple(index)])

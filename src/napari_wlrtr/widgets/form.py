@@ -51,7 +51,9 @@ class CommonControls:
             label="Camera",
             visible=False,
         )
-        self.estimate = Message(name="estimate", tooltip="The noise that was found in this layer.")
+        self.estimate = Message(
+            "Estimated", name="estimate", tooltip="The noise that was found in this layer."
+        )
         self.quality = choice("quality", QUALITIES, "Better takes longer.", label="Quality", value="balanced")
         self.strength = mw.FloatSlider(
             name="strength", label="Strength", value=1, min=0, max=MAX_STRENGTH, step=0.05,

@@ -21,6 +21,7 @@ from ..api.options import checked_choice
 from ..axes import SPACE, Box
 from ..cube import Cube
 from ..estimate.structure import describe_residual
+from ..noise_models import RicianNoise
 from ..restoration import Restoration
 from ..tiling.execute import Runner
 from ..tiling.grid import zoomed
@@ -191,4 +192,8 @@ def _verdict(result: Restoration) -> str:
     middle = tuple(
         slice((n - e) // 2, (n + e) // 2) for n, e in zip(result.residual.shape, edges, strict=True)
     )
-    return describe_residual(layout.to_engine(np.asarray(result.residual[middle])), result.sigma)
+    residual = layout.to_engine(np.asarray(result.residual[middle]))
+    if isinstance(result._fit.noise, RicianNoise):  # Its bias is no noise, and no signal either.
+        signal = layout.to_engine(np.asarray(result.restored[middle]))
+        residual = residual - RicianNoise(result.sigma).bias(signal) * (signal + residual > 0)
+    return describe_residual(residual, result.sigma, paired="response" in result.settings)

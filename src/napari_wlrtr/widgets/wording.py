@@ -37,8 +37,8 @@ def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
     if isinstance(noise, PoissonNoise):
         camera = noise.camera
         parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
-        return "Estimated: " + ", ".join(f"{name} {span(values)}" for name, values in parts.items())
-    return f"Estimated: {span(noise.sigma)}" + ". It seems correlated: try a strength of 2." * correlated
+        return ", ".join(f"{name} {span(values)}" for name, values in parts.items())
+    return span(noise.sigma) + ". It seems correlated: try a strength of 2." * correlated
 
 
 def metrics_summary(outcome: Outcome) -> str:

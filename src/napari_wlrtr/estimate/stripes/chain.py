@@ -156,6 +156,11 @@ def _along(patterns: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     return (patterns * (matrices @ patterns)).sum(axis=-2)
 
 
+def _between_zeros(blocks: np.ndarray) -> np.ndarray:
+    zero = np.zeros((len(blocks), 1, *blocks.shape[2:]))
+    return np.concatenate([zero, blocks, zero], axis=1)
+
+
 def solve_block_tridiagonal(
     diagonal: np.ndarray, upper: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -168,7 +173,7 @@ def solve_block_tridiagonal(
     if count == 1:
         return _mix(even, values), even, upper
     # With a zero block past either end, every even block has a left and a right neighbour.
-    links = np.pad(upper, [(0, 0), (1, 1), (0, 0), (0, 0)])
+    links = _between_zeros(upper)
     odds, evens = count // 2, even.shape[1]
     to_left, to_right = links[:, 0::2][:, :evens].mT, links[:, 1::2]
     left, right = even @ to_left, even @ to_right
@@ -178,7 +183,7 @@ def solve_block_tridiagonal(
     rest[:, : evens - 1] -= _mix(left.mT, values[:, ::2])[:, 1:]
     inner = solve_block_tridiagonal(reduced, -(to_left.mT @ right)[:, 1:odds], rest)
 
-    solved, own, between = (np.pad(a, [(0, 0), (1, 1)] + [(0, 0)] * (a.ndim - 2)) for a in inner)
+    solved, own, between = map(_between_zeros, inner)
     before, after, between = slice(0, evens), slice(1, evens + 1), between[:, :evens]
     with_left = -(left @ own[:, before] + right @ between.mT)
     with_right = -(left @ between + right @ own[:, after])

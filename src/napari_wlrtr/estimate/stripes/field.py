@@ -1,5 +1,6 @@
 """The stripes of one frame in one direction: condensing the frame, fitting, and drawing them."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ FEWEST_RUNS = 16
 CONDENSED_VOXELS = 8_000_000
 # The solver's cost grows with the square of the bands that it takes together.
 BANDS_TOGETHER = 16
-VOXELS_PER_FIT = 1_000_000
+VOXELS_PER_FIT = 600_000
 # Noise-free data still needs a unit: this share of a band's spread.
 LEAST_RELATIVE_SIGMA = 1e-3
 
@@ -63,7 +64,6 @@ class StripeField:
     dead: np.ndarray
     profile: np.ndarray
     rows: np.ndarray
-    power: float  # The stripes' mean power in units of the noise's.
 
     def cut(self, box: Box) -> "StripeField":
         z, y, x = upright_box(box, self.horizontal)
@@ -81,41 +81,40 @@ class FieldFitter:
         self._condenser, self._means = condenser, means
         bands, depth, runs, width = means.shape
         self._centre, spread = np.nan_to_num(valid_means([means])), np.nan_to_num(valid_spreads([means]))
-        self._sigma = np.maximum(sigma, LEAST_RELATIVE_SIGMA * spread)
-        self._unit = self._sigma * math.sqrt(runs / condenser.shape[2])
+        self._unit = np.maximum(sigma, LEAST_RELATIVE_SIGMA * spread) * math.sqrt(runs / condenser.shape[2])
         live = np.flatnonzero(spread > 0)
         groups = np.array_split(live, math.ceil(len(live) / BANDS_TOGETHER)) if len(live) else []
-        slices = max(VOXELS_PER_FIT // (min(bands, BANDS_TOGETHER) * runs * width), 1)
-        self.parts = [(group, slice(z, z + slices)) for group in groups for z in range(0, depth, slices)]
+        at_once = max(VOXELS_PER_FIT // (min(bands, BANDS_TOGETHER) * runs * width), 1)
+        # Small problems of one size go together: alone, each would be mostly Python's overhead.
+        self.parts: list[tuple[np.ndarray, slice]] = []
+        for _, same_size in itertools.groupby(groups, len):
+            stack = np.array(list(same_size))
+            for batch in np.array_split(stack, math.ceil(len(stack) / max(at_once // depth, 1))):
+                self.parts += [(batch, slice(z, z + at_once)) for z in range(0, depth, at_once)]
 
     def problem(self, bands: np.ndarray, slices: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The arguments of `fit_columns`."""
+        """The arguments of `fit_columns`, for each row of `bands` in each slice."""
         centre, unit = self._centre[bands], self._unit[bands]
-        image = np.ascontiguousarray(
-            (self._means[bands, slices].transpose(1, 3, 2, 0) - centre) / unit, np.float32
+        image = (self._means[bands, slices] - centre[..., None, None, None]) / unit[..., None, None, None]
+        image = np.ascontiguousarray(image.transpose(0, 2, 4, 3, 1), np.float32)
+        units, zero = (
+            v.repeat(image.shape[1], axis=0) for v in (unit.min(axis=1, keepdims=True) / unit, -centre / unit)
         )
-        units, zero = (np.tile(values, (len(image), 1)) for values in (unit.min() / unit, -centre / unit))
-        return image, units, zero
+        return image.reshape(-1, *image.shape[2:]), units, zero
 
     def join(self, fits: list[ColumnFit], horizontal: bool) -> StripeField:
         bands, depth, runs, width = self._means.shape
         offset, gain = np.zeros((2, bands, depth, 1, width))
         dead = np.zeros(gain.shape, bool)
         varying = any(fit.profile.any() for fit in fits)
-        profile, power = np.zeros((bands, depth, runs if varying else 1, width), np.float32), 0.0
+        profile = np.zeros((bands, depth, runs if varying else 1, width), np.float32)
         for (group, slices), fit in zip(self.parts, fits, strict=True):
-            centre, unit = self._centre[group], self._unit[group]
-            for whole, part in (
-                (offset, fit.offset * unit - fit.gain * centre),
-                (gain, fit.gain),
-                (dead, fit.dead),
-            ):
-                whole[group, slices, 0] = part.transpose(2, 0, 1)
-            if varying:
-                profile[group, slices] = (fit.profile * unit).transpose(3, 0, 2, 1)
-            power += np.sum(
-                (fit.offset**2 + np.mean(fit.profile**2, axis=2)) * (unit / self._sigma[group]) ** 2
-                + fit.dead
-            )
+            for whole, part in zip((offset, gain, profile, dead), fit, strict=True):
+                part = part.reshape(
+                    len(group), -1, width, part.size // (len(part) * width * group.shape[1]), group.shape[1]
+                )
+                whole[group, slices] = part.transpose(0, 4, 1, 3, 2)[..., : whole.shape[2], :]
+        unit, centre = self._unit[:, None, None, None], self._centre[:, None, None, None]
+        offset, profile = offset * unit - gain * centre, profile * unit.astype(np.float32)
         rows = self._condenser.run_of(slice(0, self._condenser.shape[2])) * varying
-        return StripeField(horizontal, offset, gain, dead, profile, rows, power / gain.size)
+        return StripeField(horizontal, offset, gain, dead, profile, rows)

@@ -11,7 +11,10 @@ from .lines import bars, scene_lines, without_lines
 from .profiles import find_profiles
 from .steps import gain_steps, offset_steps
 
-# A column that passes less of the scene than this is dead: it is rebuilt, not corrected.
+# A dead column is rebuilt, not corrected. It varies no more than noise where its neighbours do.
+SILENT_VARIANCE = 2.0
+SCENE_VARIANCE = 12.0
+# A fit that lets less of the scene through than this, or more than its inverse, is not believed.
 DEAD_GAIN = 0.3
 # Stripes with less mean power than this, against a condensed pixel's noise, are not searched for gains.
 NEGLIGIBLE = 2e-3
@@ -39,12 +42,21 @@ def fit_columns(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> Colum
     nothing = np.zeros_like(image[:, :, 0])
     if image.shape[1] < 3 or image.shape[2] < LEAST_ROWS:
         return ColumnFit(nothing, nothing, np.zeros_like(image), nothing > 0)
-    dead = _stuck_columns(image)
-    fit = _fit_living(np.where(dead[:, :, None], np.nan, image), units, zero)
-    if not (faint := fit.gain < DEAD_GAIN - 1).any():
-        return fit._replace(dead=dead)
-    dead |= faint
+    dead = _stuck_columns(image) | _silent_columns(image, zero)
     return _fit_living(np.where(dead[:, :, None], np.nan, image), units, zero)._replace(dead=dead)
+
+
+def _silent_columns(image: np.ndarray, zero: np.ndarray) -> np.ndarray:
+    """Columns that show only noise where the scene on both sides varies much more."""
+    variance = np.ma.masked_invalid(image).var(axis=2).filled(np.nan)
+    around = ndimage.median_filter(np.nan_to_num(variance), (1, 7, 1), mode="mirror")
+    silent = (variance < SILENT_VARIANCE) & (around > SCENE_VARIANCE)
+    # An evenly painted line of the scene is silent too, but in all bands, and it isn't black.
+    level = np.abs(np.ma.masked_invalid(image).mean(axis=2).filled(0) - zero[:, None])
+    black = level < DEAD_GAIN * ndimage.median_filter(level, (1, 7, 1), mode="mirror")
+    wide = ndimage.binary_opening(silent, np.ones((1, 3, 1), bool))
+    alone = silent.mean(axis=-1, keepdims=True) < 0.5
+    return silent & ~wide & (alone | (black.mean(axis=-1, keepdims=True) > 0.9))
 
 
 def _stuck_columns(image: np.ndarray) -> np.ndarray:
@@ -77,6 +89,7 @@ def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> Colum
         common = np.median(gain, axis=-1)
         lines &= wide | (np.abs(common) < SHARED_GAIN) | (common < OPAQUE_GAIN - 1)
         gain = without_lines(gain, lines | bars(gain), 1.0)
+        gain *= (gain + 1 > DEAD_GAIN) & (gain + 1 < 1 / DEAD_GAIN)
         pivot = scene.mean(axis=2)
         sloped = gain[:, :, None] * (scene - pivot[:, :, None])
         if np.mean(sloped**2) < WEAK_GAINS * np.mean(offset**2):

@@ -17,8 +17,9 @@ LEAST_WINDOW = 5
 THRESHOLD = 7.0
 # This share of a line that shows in most bands may be left in one after prediction.
 SCENE_LEAK = 0.2
-# Without bands to tell what is scene, only a long line that is exactly one pixel wide is taken.
+# Anything shorter is more likely the scene.
 LEAST_COVER = 0.3
+# Without bands to tell what is scene, a line must be exactly one pixel wide, by this margin.
 CLEARANCE = 2.5
 FLAT_MISFIT = 0.05
 
@@ -75,7 +76,8 @@ def _band_fibres(image: np.ndarray, window: int) -> np.ndarray:
         doubt = np.maximum(np.median(smooth**2, axis=-1, keepdims=True) * window / 0.455, 1)
         broad = np.median(np.abs(ndimage.uniform_filter1d(relief, window, axis=2)), axis=-1, keepdims=True)
         doubt = doubt + window * (SCENE_LEAK * broad) ** 2 / usual
-        power = (smooth**2 / doubt).mean(axis=2) * window
+        evidence = smooth**2 / doubt * window
+        power = evidence.mean(axis=2) * (np.mean(evidence > THRESHOLD, axis=2) >= LEAST_COVER)
         best = power == ndimage.maximum_filter(power, (1, 3, 2 * image.shape[-1]))
         problem, column, band = np.nonzero(best & (power > THRESHOLD))
         if not len(band):
