@@ -37,10 +37,15 @@ def flat_offsets(size: Triple, shape: tuple[int, ...]) -> np.ndarray:
 
 def footprint(patch: Triple, shape: tuple[int, ...]) -> Footprint:
     rows = flat_offsets(patch, shape)[..., 0].ravel().astype(np.uintp)
+    return Footprint(rows, patch[2], _taper(patch))
+
+
+@functools.cache
+def _taper(patch: Triple) -> np.ndarray:
     window = functools.reduce(np.multiply.outer, (np.kaiser(n + 2, KAISER_BETA)[1:-1] for n in patch))
-    taper = aligned_zeros(len(rows), MAX_PATCH)
-    taper[:, : patch[2]] = window.reshape(len(rows), -1)
-    return Footprint(rows, patch[2], taper)
+    taper = aligned_zeros(patch[0] * patch[1], MAX_PATCH)
+    taper[:, : patch[2]] = window.reshape(len(taper), -1)
+    return taper
 
 
 @subroutine

@@ -17,6 +17,9 @@ SHORT_TAIL = 12
 # The half-resolution estimate is trusted only well below its own resolution.
 COARSE_SMOOTHING = 0.6
 MIN_COARSE_EDGE = 16
+EXCESS_WINDOW = 21
+# The estimate keeps a little of the noise, so a residual of noise alone has less than unit power.
+NOISE_IN_RESIDUAL = 0.98
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,15 @@ class Pass:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`coarse` is the weight of a second, half-resolution run in the lowest frequencies."""
+    """`coarse` is the weight of a second, half-resolution run in the lowest frequencies.
+
+    `reclaim` gives back what was removed beyond the noise, and needs a volume's many voxels.
+    """
 
     sizes: Sizes
     passes: tuple[Pass, ...]
     coarse: float = 0.0
+    reclaim: bool = False
     components: int | None = None  # Those beyond go through a cheaper filter.
 
 
@@ -81,7 +88,15 @@ def apply_recipe(noisy: np.ndarray, recipe: Recipe, first_phase: int = 0) -> np.
         estimate = update + step.keep * (estimate - update) if step.keep else update
     if recipe.coarse and min(noisy.shape[2:]) >= MIN_COARSE_EDGE:
         estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe)
+    if recipe.reclaim:
+        estimate += _excess(noisy - estimate)
     return estimate
+
+
+def _excess(residual: np.ndarray) -> np.ndarray:
+    """Where the residual is stronger than the noise, the surplus is texture too fine for groups."""
+    power = ndimage.uniform_filter(np.mean(residual**2, axis=0), EXCESS_WINDOW)
+    return residual * (1 - NOISE_IN_RESIDUAL / np.maximum(power, NOISE_IN_RESIDUAL))
 
 
 def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe) -> np.ndarray:

@@ -19,7 +19,7 @@ VOLUME_PATCH = 5
 MULTIBAND_VOLUME_PATCH = 4
 MAX_VOLUME_PATCH = 8
 GROUP_SIZE = {"fast": 32, "balanced": 48, "best": 48}
-VOLUME_GROUP_SIZE = {"fast": 16, "balanced": 32, "best": 48}
+VOLUME_GROUP_SIZE = {"fast": 16, "balanced": 32, "best": 64}
 # 2r + 1 candidates along X just fill whole vectors.
 RADIUS = {"fast": 15, "balanced": 23, "best": 31}
 VOLUME_RADIUS = {"fast": (2, 3, 7), "balanced": (4, 4, 7), "best": (5, 5, 7)}
@@ -30,14 +30,14 @@ PLANE_HALO = {"fast": 6, "balanced": 8, "best": 16}
 # More of a small tile is border, so it needs a wider halo to lose as little.
 SMALL_TILE = 128
 SMALL_TILE_EXTRA_HALO = 8
-VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 6}
+VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 4}
 
 _FIRST = Pass(Rule(mean_noise=5), matched_components=2, smoothing=0.5, jitter=0.3)
 _AGAIN = Pass(Rule(spatial_edge=1.0, mean_noise=5), feedback=0.2, noise=0.3)
 _MIDWAY = replace(_AGAIN, feedback=0.4, noise=0.5)
 _WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
 _VOLUME_FIRST = Pass(Rule(spatial_edge=1.25), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2)
-_VOLUME_AGAIN = replace(_VOLUME_FIRST, smoothing=0, feedback=0.2, noise=0.3)
+_VOLUME_AGAIN = Pass(Rule(spatial_edge=0.8), step=0.8, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3)
 _VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=0.3)
 
 CUBE_PASSES = {
@@ -58,7 +58,11 @@ FEW_BAND_PASSES = {
 VOLUME_PASSES = {
     "fast": (replace(_VOLUME_FIRST, step=1), _VOLUME_WIENER),
     "balanced": (_VOLUME_FIRST, _VOLUME_WIENER),
-    "best": (_VOLUME_FIRST, _VOLUME_AGAIN, replace(_VOLUME_WIENER, step=0.6)),
+    "best": (
+        replace(_VOLUME_FIRST, step=0.6, smoothing=0.9),
+        _VOLUME_AGAIN,
+        replace(_VOLUME_WIENER, step=0.6, group=0.75, keep=0.2),
+    ),
 }
 COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.5}
 
@@ -85,7 +89,7 @@ def _round_patch(voxels: int, space: Sequence[int], spacing: Sequence[float]) ->
 
 def denoising_recipe(quality: str, sizes: Sizes, bands: int) -> Recipe:
     if sizes.radius[0] or sizes.patch[0] > 1:
-        return Recipe(sizes, VOLUME_PASSES[quality])
+        return Recipe(sizes, VOLUME_PASSES[quality], reclaim=True)
     passes = FEW_BAND_PASSES if bands <= FEW_BANDS else CUBE_PASSES
     return Recipe(sizes, passes[quality], COARSE_WEIGHT[quality])
 

@@ -8,7 +8,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import dask
@@ -63,6 +63,8 @@ class Runner:
     def __init__(self, progress: Callable[[int, int], object] | None = None) -> None:
         self.done, self.total, self.counted_seconds = 0, 1, 0.0
         self._progress, self._reported = progress, -HEARTBEAT_SECONDS
+        # Dask blocks its caller, and keeps a pool for each calling thread: so one thread for all waves.
+        self._scheduler = ThreadPoolExecutor(1, "wlrtr-scheduler")
 
     def advance(self, steps: int = 1) -> None:
         self.done += steps
@@ -118,19 +120,10 @@ class Runner:
     def _run_here(self, calls: list["Call"], counted: bool) -> list[Any]:
         run_id, goal = uuid.uuid4().hex, self.done + counted * len(calls)
         finished = _finished[run_id] = queue.SimpleQueue()
-        outcome: Future[Any] = Future()
-
-        def compute() -> None:
-            try:
-                tasks = [call.delayed(run_id) for call in calls]
-                outcome.set_result(dask.compute(*tasks, optimize_graph=False))
-            except BaseException as error:
-                outcome.set_exception(error)
-            finished.put(False)
-
-        thread = threading.Thread(target=compute, name="wlrtr-scheduler", daemon=True)
+        tasks = [call.delayed(run_id) for call in calls]
+        outcome = self._scheduler.submit(dask.compute, *tasks, optimize_graph=False)
+        outcome.add_done_callback(lambda _: finished.put(False))
         try:
-            thread.start()
             while True:
                 try:
                     if not finished.get(timeout=HEARTBEAT_SECONDS):
@@ -143,7 +136,7 @@ class Runner:
             results = list(outcome.result())
         finally:
             del _finished[run_id]  # Running tasks see this at their next checkpoint.
-            thread.join(CANCEL_WAIT_SECONDS)
+            wait([outcome], CANCEL_WAIT_SECONDS)
         while self.done < goal:  # Tasks in other processes can't report by themselves.
             self.advance()
         return results

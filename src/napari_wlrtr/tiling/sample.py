@@ -12,7 +12,7 @@ from .grid import Grid
 from .source import Source
 
 SAMPLE_PIXELS = 512 * 512
-SAMPLE_VOXELS = 4_300_000
+SAMPLE_VOXELS = 3_000_000
 PLANE_BLOCK = (1, 64, 64)
 VOLUME_BLOCK = (16, 32, 32)
 

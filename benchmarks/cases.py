@@ -1,0 +1,72 @@
+"""Degraded scenes with their truth. Cubes are YXC and volumes ZYX, from 0 to 255."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+import napari_wlrtr as wlrtr
+from napari_wlrtr import samples, simulation
+
+FACTOR = 8
+# The scene goes on this far beyond a blurred image's frame.
+MARGIN = 8
+
+
+@dataclass(frozen=True)
+class Case:
+    truth: np.ndarray
+    image: np.ndarray
+    sigma: float
+    axes: str = "YXC"
+    given: dict[str, Any] = field(default_factory=dict)
+
+
+def _centre(image: np.ndarray, size: int) -> np.ndarray:
+    return image[tuple(slice(max((n - size) // 2, 0), (n + size) // 2) for n in image.shape[:2])]
+
+
+def _sample(name: str) -> np.ndarray:
+    data = samples.load(name).data.astype(np.float32)
+    return (data - data.min()) / np.ptp(data) * 255
+
+
+def cubes(folder: Path | None) -> Iterator[np.ndarray]:
+    if folder is None:
+        yield _sample("clean").transpose(1, 2, 0)
+        return
+    for scene in sorted(path for path in folder.iterdir() if path.is_dir()):
+        data = np.asarray(wlrtr.read(scene).data)
+        yield (data.transpose(1, 2, 0) / np.iinfo(data.dtype).max * 255).astype(np.float32)
+
+
+def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
+    return (image + sigma * np.random.default_rng(0).standard_normal(image.shape)).astype(np.float32)
+
+
+def make_cases(task: str, folder: Path | None, size: int) -> list[Case]:
+    if task == "200_bands":
+        truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size)
+        return [Case(truth, _noisy(truth, 10), 10)]
+    if task == "volume":
+        truth = _sample("mri")[:, :size, :size]
+        return [Case(truth, _noisy(truth, 15), 15, "ZYX")]
+    return [_case(task, cube, size) for cube in cubes(folder)]
+
+
+def _case(task: str, cube: np.ndarray, size: int) -> Case:
+    truth = np.ascontiguousarray(_centre(cube, size))
+    if task == "denoise":
+        return Case(truth, _noisy(truth, 30), 30)
+    if task == "destripe":
+        return Case(truth, _noisy(simulation.with_stripes(wlrtr.Cube(truth, "YXC"), 40, 0.2).data, 10), 10)
+    if task == "deblur":
+        psf, wide, inner = wlrtr.psf.gaussian(2), _centre(cube, size + 2 * MARGIN), slice(MARGIN, -MARGIN)
+        blurred = ndimage.convolve(wide, psf[..., None])[inner, inner]
+        return Case(wide[inner, inner], _noisy(blurred, 2.55), 2.55, given={"psf": psf})
+    fine = simulation.cropped_to_blocks(wlrtr.Cube(truth, "YXC"), FACTOR)
+    guide = simulation.broadband(fine, np.array_split(np.arange(fine.layout.bands), 3)).data
+    return Case(fine.data, simulation.downsampled(fine, FACTOR).data, 0, given={"guide": guide})

@@ -1,0 +1,112 @@
+"""Quality, time and peak memory of all four tasks, beside the peers that are installed."""
+
+import argparse
+import multiprocessing
+import threading
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+from cases import Case, make_cases
+from matplotlib.figure import Figure
+from methods import METHODS
+
+import napari_wlrtr as wlrtr
+
+WARM_UP_EDGE = 32
+
+
+class Score(NamedTuple):
+    psnr: float
+    ssim: float
+    seconds: float
+    megabytes: float
+
+
+def measure(task: str, name: str, cases: list[Case]) -> Score:
+    """Runs in a process of its own, so that the peak memory is this method's."""
+    warnings.simplefilter("ignore")
+    function, settings = METHODS[task][name]
+    if task != "super_resolve":  # Imports and compilation aren't timed.
+        function(
+            replace(cases[0], image=cases[0].image[:WARM_UP_EDGE, :WARM_UP_EDGE, :WARM_UP_EDGE]), settings[0]
+        )
+    else:
+        wlrtr.denoise(cases[0].truth[:WARM_UP_EDGE, :WARM_UP_EDGE, 0])
+    peak = [0]
+    threading.Thread(target=_watch_memory, args=(peak,), daemon=True).start()
+    rows = []
+    for case in cases:
+        tries = []
+        for setting in settings:
+            start = time.perf_counter()
+            restored = function(case, setting)
+            seconds = time.perf_counter() - start
+            found = wlrtr.compare(restored, case.truth, axes=case.axes, peak=255)
+            tries.append((found.psnr, found.ssim, seconds))
+        rows.append(max(tries))
+    return Score(*np.mean(rows, axis=0).tolist(), peak[0] / 1e6)
+
+
+def _watch_memory(peak: list[int]) -> None:
+    process = psutil.Process()
+    while True:
+        peak[0] = max(peak[0], process.memory_info().rss)
+        time.sleep(0.02)
+
+
+def plot(scores: dict[str, dict[str, Score]], path: Path) -> None:
+    columns = min(len(scores), 3)
+    rows = -(-len(scores) // columns)
+    figure = Figure(figsize=(4.4 * columns, 3.5 * rows), layout="constrained")
+    for number, (task, methods) in enumerate(scores.items(), start=1):
+        axes = figure.add_subplot(
+            rows, columns, number, xscale="log", title=task, xlabel="seconds", ylabel="PSNR (dB)"
+        )
+        own = [score for name, score in methods.items() if name.startswith("WLRTR")]
+        axes.plot([s.seconds for s in own], [s.psnr for s in own], "o-", label="WLRTR fast, balanced, best")
+        for (name, score), marker in zip(list(methods.items())[len(own) :], "s^vDP*X", strict=False):
+            axes.plot(score.seconds, score.psnr, marker, label=name)
+        axes.legend(fontsize=7)
+    figure.savefig(path, dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "folder", nargs="?", type=Path, help="CAVE scenes, a folder each (default: the samples)"
+    )
+    parser.add_argument("--size", type=int, default=128, help="edge of the central crop (default: 128)")
+    parser.add_argument("--scenes", type=int, help="use only the first so many scenes")
+    parser.add_argument("--tasks", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument(
+        "--skip", nargs="+", default=[], metavar="WORD", help="leave out methods with this in their name"
+    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw quality against time")
+    arguments = parser.parse_args()
+    scores: dict[str, dict[str, Score]] = {}
+    for task in arguments.tasks:
+        cases = make_cases(task, arguments.folder, arguments.size)[: arguments.scenes]
+        print(f"\n{task}: {len(cases)} of {' x '.join(map(str, cases[0].truth.shape))}\n")
+        print("| Method | PSNR (dB) | SSIM | Seconds each | Peak (MB) |\n|---|---|---|---|---|")
+        for name in (n for n in METHODS[task] if not any(word in n for word in arguments.skip)):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                try:
+                    score = scores.setdefault(task, {})[name] = pool.submit(
+                        measure, task, name, cases
+                    ).result()
+                except ImportError:
+                    print(f"| {name} | not installed | | | |")
+                    continue
+            print("| {} | {:.2f} | {:.4f} | {:.2f} | {:.0f} |".format(name, *score), flush=True)
+    if arguments.plot:
+        plot(scores, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
