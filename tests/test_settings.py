@@ -39,6 +39,11 @@ def test_bad_files_are_explained(tmp_path, old, new, words):
         wlrtr.load_settings(tmp_path / "s.json")
 
 
+def test_whole_numbers_may_have_a_point(tmp_path):
+    (tmp_path / "s.json").write_text(VERSION_1.replace("[5, 6]", "[5.0, 6.0]"))
+    assert repr(wlrtr.load_settings(tmp_path / "s.json")["patch"]) == "(5, 6)"
+
+
 def test_saving_doesnt_overwrite(tmp_path):
     wlrtr.save_settings(tmp_path / "s.json", {"strength": 2})
     with pytest.raises(FileExistsError):

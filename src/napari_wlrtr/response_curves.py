@@ -11,6 +11,7 @@ from .files import decode_text
 
 # Wavelengths that differ by about this factor are in µm and in nm.
 _UNIT_RATIO = 1000
+_SHORTEST_WAVELENGTH = 0.2  # In µm. A curve that rises steadily starts lower.
 
 
 def response_matrix(response: Any, channels: int, bands: int, wavelengths: np.ndarray | None) -> np.ndarray:
@@ -25,12 +26,8 @@ def response_matrix(response: Any, channels: int, bands: int, wavelengths: np.nd
     for rows in (table, table.T) if table.ndim == 2 else ():
         if rows.shape == (channels, bands):
             curves = rows
-        elif (
-            len(rows) == channels + 1
-            and rows.shape[1] > 1
-            and abs(np.sign(np.diff(rows[0])).sum()) == rows.shape[1] - 1
-        ):
-            curves = _resampled(rows[0], rows[1:], bands, wavelengths)
+        elif len(rows) == channels + 1 and (ends := [i for i in (0, -1) if _are_wavelengths(rows[i])]):
+            curves = _resampled(rows[ends[0]], np.delete(rows, ends[0], axis=0), bands, wavelengths)
         else:
             continue
         if not curves.any(axis=1).all():
@@ -40,8 +37,13 @@ def response_matrix(response: Any, channels: int, bands: int, wavelengths: np.nd
         return curves
     raise ValueError(
         f"The response has shape {table.shape}, but needs {channels} guide channels x {bands} bands, "
-        f"or a first row or column of rising wavelengths and then {channels} curves."
+        f"or a first or last row or column of wavelengths and {channels} curves."
     )
+
+
+def _are_wavelengths(values: np.ndarray) -> bool:
+    steps = np.sign(np.diff(values))
+    return bool(len(steps) and abs(steps.sum()) == len(steps) and values.min() >= _SHORTEST_WAVELENGTH)
 
 
 def _resampled(
@@ -68,7 +70,7 @@ def _resampled(
 
 
 def read_table(path: Path) -> np.ndarray:
-    """The numbers of a CSV file, less any titles, headings, row labels and empty rows or columns."""
+    """The numbers of a CSV file, less any titles, headings, labels, notes and empty rows or columns."""
     lines = [
         (n, line) for n, line in enumerate(decode_text(path.read_bytes()).split("\n"), 1) if line.strip()
     ]
@@ -94,9 +96,7 @@ def read_table(path: Path) -> np.ndarray:
         raise ValueError(f"{path} holds no rows of numbers.")
     width = max(len(cells) for _, cells in rows)
     cells = np.array([row + [""] * (width - len(row)) for _, row in rows])
-    cells = cells[:, (cells != "").any(axis=0)]
-    if all(_number(cell) is None for cell in cells[:, 0]):
-        cells = cells[:, 1:]
+    cells = cells[:, [any(_number(cell) is not None for cell in column) for column in cells.T]]
     for (line, _), row in zip(rows, cells, strict=True):
         for cell in row:
             if _number(cell) is None:
@@ -109,7 +109,7 @@ def read_table(path: Path) -> np.ndarray:
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     numbers = [_number(cell) is not None for cell in filled]
-    return numbers[0] or (len(filled) > 1 and all(numbers[1:]))
+    return numbers[0] or (2 * sum(numbers) >= len(numbers) > 1 and numbers[1])
 
 
 def _number(cell: str) -> float | None:

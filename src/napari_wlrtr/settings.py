@@ -40,6 +40,7 @@ TASK_KEYS = {
     "deblur": ["psf", "boundary", "nonnegative"],
     "super_resolve": ["guide_axes", "guide_sigma", "guide_mask", "psf", "response", "guide_offset"],
 }
+WHOLE_NUMBER_KEYS = ("patch", "group_size", "search_radius", "tile")
 MASK_KEYS = ("mask", "guide_mask")
 
 
@@ -83,7 +84,7 @@ def to_document(settings: Mapping[str, Any]) -> dict[str, Any]:
 def from_document(document: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT or "settings" not in document:
         raise ValueError(f'it needs "format": "{FORMAT}" and "settings". Make one with save_settings.')
-    if document.get("version") != FORMAT_VERSION:
+    if document.get("version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise ValueError(
             f"it has format version {document.get('version')!r}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade napari-wlrtr."
@@ -96,14 +97,21 @@ def from_document(document: Any) -> dict[str, Any]:
         if key in MASK_KEYS:
             settings[key] = _unpack_mask(value)
         elif key == "region":
-            settings[key] = tuple(slice(*bounds) for bounds in value)
+            settings[key] = tuple(slice(*map(_whole, bounds)) for bounds in value)
         elif key == "noise" and isinstance(value, dict):
             settings[key] = Poisson(**value)
         elif key in ("psf", "response") and isinstance(value, list):
             settings[key] = np.array(value, float)
+        elif key in WHOLE_NUMBER_KEYS:
+            settings[key] = tuple(map(_whole, value)) if isinstance(value, list) else _whole(value)
         elif isinstance(value, list):
             settings[key] = tuple(value)
     return settings
+
+
+def _whole(value: Any) -> Any:
+    """Other programs write 5 as 5.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def checked_for_task(settings: Mapping[str, Any], task: str) -> dict[str, Any]:

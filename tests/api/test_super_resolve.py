@@ -40,6 +40,11 @@ def test_a_panchromatic_guide_at_any_factor(factor):
     assert rms(restored - fine) < 0.8 * rms(enlarged(coarse, factor) - fine)
 
 
+def test_a_guide_of_another_scene_is_warned_of():
+    with pytest.warns(UserWarning, match="aligned"):
+        wlrtr.super_resolve(COARSE, scenes.pair(96, seed=7)[2], axes="YXC", quality="fast")
+
+
 def test_the_geometry_is_updated():
     cube = wlrtr.Cube(COARSE, "YXC", spacing=(8, 8), affine=[[8, 0, 100], [0, 8, 200], [0, 0, 1]])
     fine = wlrtr.super_resolve(cube, GUIDE, quality="fast").cube

@@ -14,6 +14,7 @@ import zarr
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.cube import transposed
+from napari_wlrtr.io import common
 
 DATA = np.random.default_rng(0).integers(1, 60000, (5, 7, 9)).astype(np.uint16)
 HEADER = """ENVI
@@ -134,6 +135,12 @@ def test_envi_data_in_any_layout(tmp_path, interleave, order, name):
         data = wlrtr.read(path).data
         np.testing.assert_array_equal(data, np.where(DATA[1, 2, 3] == DATA, np.nan, DATA))
         np.testing.assert_array_equal(data[::-2, 3, 1::3], DATA[::-2, 3, 1::3])
+
+
+@pytest.mark.parametrize("limit", [4, 40, 300])
+def test_large_files_are_mapped_in_parts(tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(common, "_STREAM_BYTES", limit)
+    np.testing.assert_array_equal(wlrtr.read(envi(tmp_path)).data[1:, 2:6, 3:], DATA[1:, 2:6, 3:])
 
 
 def test_envi_faults_are_named(tmp_path):

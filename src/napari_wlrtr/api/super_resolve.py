@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ LEAST_SAMPLE = 1024
 LEAST_HALO = 2
 # Noise-free data is given this share of its spread as noise.
 LEAST_RELATIVE_SIGMA = 1e-3
+POOR_FIT = 0.5
 MAX_COMPONENTS = 40
 # Components are scaled by this power of their strength, so that corrections go to the strong ones.
 EQUALISING = 0.25
@@ -127,6 +129,12 @@ def super_resolve(
             curves, guide_offset = fit_response(spectra, seen, curves)
         sensors = Sensors(kernel[0], curves, np.broadcast_to(np.asarray(guide_offset, float), channels))
         misfit = np.var(seen - spectra @ curves.T, axis=0)
+        if np.any(misfit > POOR_FIT * np.var(seen, axis=0)):
+            warnings.warn(
+                "The image explains less than half of a guide channel. Check that the two are aligned, "
+                "and that a given response has its curves in the guide's order.",
+                stacklevel=2,
+            )
         sigmas, levels = _noise_levels(pairs, sensors, misfit, job.sigma, levels)
         job.settings |= {
             "noise": "gaussian",

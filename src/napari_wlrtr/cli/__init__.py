@@ -24,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 file=sys.stderr,
             )
             return INTERRUPTED
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            return 0
         except Exception as error:
             print(f"error: {report.explained(error)}", file=sys.stderr)
             return 1

@@ -113,7 +113,20 @@ def raw_array(
 
 
 def _read_mapped(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype, box: Box) -> np.ndarray:
-    return np.array(np.memmap(path, dtype, "r", offset, shape)[box])
+    """Maps a few megabytes at a time: the system counts far more than the touched pages as in use."""
+    if len(shape) == 1:
+        return np.array(np.memmap(path, dtype, "r", offset, shape)[box])
+    stride = math.prod(shape[1:]) * dtype.itemsize
+    parts, step = [], max(_STREAM_BYTES // stride, 1)
+    for start in range(box[0].start, box[0].stop, step):
+        if stride > _STREAM_BYTES:
+            parts.append(_read_mapped(path, offset + start * stride, shape[1:], dtype, box[1:])[None])
+        else:
+            slab = np.memmap(
+                path, dtype, "r", offset + start * stride, (min(step, box[0].stop - start), *shape[1:])
+            )
+            parts.append(np.array(slab[:, *box[1:]]))
+    return np.concatenate(parts)
 
 
 def _read_zipped(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype, box: Box) -> np.ndarray:

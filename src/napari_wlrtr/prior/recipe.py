@@ -11,9 +11,9 @@ from .shrinkage import Rule, shrink
 from .tail import shrink_locally
 
 # The spectral mode's cost grows with the square of the components.
-MAX_COMPONENTS = 20
+MAX_COMPONENTS = 16
 # A tail this short comes from rare spectra, which are cheap and need the groups.
-SHORT_TAIL = 12
+SHORT_TAIL = 16
 # The half-resolution estimate is trusted only well below its own resolution.
 COARSE_SMOOTHING = 0.6
 MIN_COARSE_EDGE = 16

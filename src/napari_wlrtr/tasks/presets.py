@@ -26,7 +26,7 @@ VOLUME_RADIUS = {"fast": (2, 3, 7), "balanced": (4, 4, 7), "best": (5, 5, 7)}
 
 # Tiles that begin at multiples of this place their patches as the whole image would.
 PATCH_GRID = (1, 8, 8)
-PLANE_HALO = {"fast": 6, "balanced": 8, "best": 16}
+PLANE_HALO = {"fast": 6, "balanced": 8, "best": 8}
 # More of a small tile is border, so it needs a wider halo to lose as little.
 SMALL_TILE = 128
 SMALL_TILE_EXTRA_HALO = 8
@@ -34,7 +34,6 @@ VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 4}
 
 _FIRST = Pass(Rule(mean_noise=5), matched_components=2, smoothing=0.5, jitter=0.3)
 _AGAIN = Pass(Rule(spatial_edge=1.0, mean_noise=5), feedback=0.2, noise=0.3)
-_MIDWAY = replace(_AGAIN, feedback=0.4, noise=0.5)
 _WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
 _VOLUME_FIRST = Pass(Rule(spatial_edge=1.25), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2)
 _VOLUME_AGAIN = Pass(Rule(spatial_edge=0.8), step=0.8, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3)
@@ -44,16 +43,19 @@ CUBE_PASSES = {
     "fast": (replace(_FIRST, step=0.83),),
     "balanced": (_FIRST, _AGAIN),
     "best": (
-        replace(_FIRST, patch=0.67, step=0.75),
-        _MIDWAY,
-        replace(_AGAIN, patch=1.33, step=0.5, feedback=0.3, noise=0.38),
-        replace(_AGAIN, patch=0.83, step=0.6, noise=0.28),
+        replace(_FIRST, step=0.5),
+        replace(_AGAIN, step=0.5),
+        replace(_WIENER, rule=Rule(1.2, 8, 8), patch=0.67, group=1, step=0.5, keep=0.6),
     ),
 }
 FEW_BAND_PASSES = {
     "fast": (replace(_FIRST, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
     "balanced": (_FIRST, _AGAIN, _WIENER),
-    "best": (_FIRST, replace(_MIDWAY, patch=1.33, step=0.5), replace(_AGAIN, step=0.5), _WIENER),
+    "best": (
+        replace(_FIRST, group=1.33, step=0.5),
+        Pass(Rule(spatial_edge=0.85, mean_noise=5), group=1.33, step=0.4, feedback=0.15, noise=0.23),
+        replace(_WIENER, rule=Rule(1.1, 8, 3), step=0.3, keep=0.5),
+    ),
 }
 VOLUME_PASSES = {
     "fast": (replace(_VOLUME_FIRST, step=1), _VOLUME_WIENER),

@@ -100,7 +100,7 @@ def response(outcome: Outcome, _: Sequence[int]) -> Curves:
 
 
 PLOTS = {
-    "Spectrum under the cursor": spectrum,
+    "Spectrum at cursor": spectrum,
     "Noise level by band": noise_levels,
     "Column profile": column_profile,
     "Metrics by band": metrics,
