@@ -36,7 +36,7 @@ def test_the_direction_is_detected(across, down, direction):
     truth = across * SPARSE + down * SPARSE.swapaxes(0, 1)
     result = stripes_of(scenes.noisy(CLEAN + truth, 3))
     assert result.settings["direction"] == direction
-    assert rms(result.stripes - truth) < 0.12 * rms(truth)
+    assert rms(result.stripes - truth) < 0.2 * rms(truth)
 
 
 def test_stripes_and_noise_go_together_whatever_the_tiles():

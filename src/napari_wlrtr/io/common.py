@@ -19,7 +19,7 @@ import numpy as np
 from ..axes import COLOUR_CHANNELS, Box, axis_order, likely_axes
 from ..cube import Cube, relabelled, transposed
 
-CHUNK_EDGES = {"Y": 256, "X": 512, "Z": 32, "C": 16}
+CHUNK_EDGES = {"Y": 256, "X": 256, "Z": 32, "C": 16}
 _STREAM_BYTES = 2**24
 _UNIT_SYMBOLS = {
     "nanometer": "nm", "micrometer": "µm", "micron": "µm", "um": "µm", "μm": "µm", "\\u00b5m": "µm",
@@ -93,7 +93,7 @@ class FileArray:
 
 def chunks_for(axes: str, shape: Sequence[int]) -> list[int]:
     """Bands that are interleaved by pixel can't be read apart."""
-    edges = CHUNK_EDGES | ({"C": shape[-1], "X": CHUNK_EDGES["Y"]} if axes.endswith("C") else {})
+    edges = CHUNK_EDGES | ({"C": shape[-1]} if axes.endswith("C") else {})
     return [
         min(n, edges.get(a, 1 if "C" in axes or a == "N" else CHUNK_EDGES["C"]))
         for a, n in zip(axes, shape, strict=True)

@@ -182,9 +182,9 @@ class _Supervised:
         return result
 
 
-def waves(items: Iterable[Item]) -> Iterator[list[Item]]:
+def waves(items: Iterable[Item], per_thread: int = WAVE_TASKS_PER_THREAD) -> Iterator[list[Item]]:
     remaining = iter(items)
-    while wave := list(itertools.islice(remaining, WAVE_TASKS_PER_THREAD * thread_count())):
+    while wave := list(itertools.islice(remaining, per_thread * thread_count())):
         yield wave
 
 

@@ -23,6 +23,8 @@ from .plan import Arrays, Plan, Tiling
 from .source import Source
 
 SCRATCH = "unfinished"
+# Short waves idle the cores a little more, but hold less of a lazy input at once.
+TILES_PER_THREAD = 4
 
 
 def array_name(output: str) -> str:
@@ -85,7 +87,7 @@ def stream(plan: Plan, path: Path, runner: Runner) -> None:
     waiting = {(frame, tile.position) for frame, tile in jobs}
     runner.advance(len(tiling) - len(jobs))
     write_ready(set(unwritten))
-    for wave in waves(zip(jobs, plan.calls(jobs), strict=True)):
+    for wave in waves(zip(jobs, plan.calls(jobs), strict=True), TILES_PER_THREAD):
         runner.run(
             [call.then(functools.partial(_save_shares, path, *job)) for job, call in wave], counted=True
         )

@@ -82,7 +82,8 @@ def without_lines(stripes: np.ndarray, lines: np.ndarray, flat: np.ndarray | flo
     """On a line, only what stands out from both its spectrum and its neighbours is left as a stripe."""
     rest = np.zeros_like(stripes)
     if stripes.shape[-1] >= SPECTRAL_BANDS:
-        smooth = _median_of_bands(stripes / flat)
+        # Mirrored, so that a stripe in the first or last band stands out too.
+        smooth = ndimage.median_filter(stripes / flat, SMOOTHING_BANDS, axes=(2,), mode="mirror")
         rest = stripes / flat - smooth
         beside = np.abs(np.diff(rest, axis=1, prepend=np.inf, append=np.inf))
         apart = np.minimum.reduce([np.abs(rest), beside[:, 1:], beside[:, :-1]])
