@@ -85,7 +85,7 @@ def main() -> None:
     parser.add_argument("--scenes", type=int, help="use only the first so many scenes")
     parser.add_argument("--tasks", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument(
-        "--skip", nargs="+", default=[], metavar="WORD", help="leave out methods with this in their name"
+        "--skip", nargs="+", default=[], metavar="WORD", help="leave out methods with this in 'TASK METHOD'"
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw quality against time")
     arguments = parser.parse_args()
@@ -94,7 +94,7 @@ def main() -> None:
         cases = make_cases(task, arguments.folder, arguments.size)[: arguments.scenes]
         print(f"\n{task}: {len(cases)} of {' x '.join(map(str, cases[0].truth.shape))}\n")
         print("| Method | PSNR (dB) | SSIM | Seconds each | Peak (MB) |\n|---|---|---|---|---|")
-        for name in (n for n in METHODS[task] if not any(word in n for word in arguments.skip)):
+        for name in (n for n in METHODS[task] if not any(word in f"{task} {n}" for word in arguments.skip)):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 try:
                     score = scores.setdefault(task, {})[name] = pool.submit(

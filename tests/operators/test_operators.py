@@ -56,7 +56,7 @@ def test_deblurring_step_equals_a_dense_solve(seen):
         matrix.T @ matrix + 0.05 * np.eye(56), matrix.T @ measured[0, observed] + 0.05 * guess.ravel()
     )
     np.testing.assert_allclose(
-        DataStep(blur, measured, observed)(guess, 0.05, 60).ravel(), expected, atol=1e-6
+        DataStep(blur, measured, observed)(guess, 0.05, 1e-22).ravel(), expected, atol=1e-6
     )
 
 

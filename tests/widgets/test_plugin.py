@@ -68,7 +68,6 @@ def test_the_docked_widgets_in_a_real_viewer(qtbot, press):
             assert size.height() <= 600
             viewer.window.remove_dock_widget(docked)
         _, widget = viewer.window.add_plugin_dock_widget("napari-wlrtr", "Destripe")
-        before = viewer.screenshot(flash=False).astype(float)
         viewer.camera.zoom *= 4
         viewer.screenshot(flash=False)
         press(widget, "preview")
@@ -76,8 +75,10 @@ def test_the_docked_widgets_in_a_real_viewer(qtbot, press):
         viewer.camera.zoom /= 4
         assert "Done" in press(widget)
         after = viewer.screenshot(flash=False).astype(float)
+        press(widget, "flip")
+        before = viewer.screenshot(flash=False).astype(float)
         assert np.abs(np.diff(after, axis=1)).mean() < 0.8 * np.abs(np.diff(before, axis=1)).mean()
-        widget.run()
+        widget.run()  # Closing the viewer in mid-run must raise nothing.
     finally:
         viewer.close()
     qtbot.wait(300)

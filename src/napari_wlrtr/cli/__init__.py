@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from ..errors import explained
 from . import batch, demo, report
 from .arguments import build_parser
 
@@ -27,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
             return 0
         except Exception as error:
-            print(f"error: {report.explained(error)}", file=sys.stderr)
+            print(f"error: {explained(error)}", file=sys.stderr)
             return 1
 
 

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from ..api.catalogue import PARTICIPLES, TASKS
 from ..cube import PER_BAND_METADATA, Cube, regridded
+from ..errors import explained
 from ..files import refuse_existing
 from ..io.common import optional
 from ..io.formats import WRITERS, check_target, ending_of, format_of, read, write
@@ -21,7 +22,6 @@ from ..origins import refuse_to_replace
 from ..restoration import Restoration
 from ..settings import save_settings
 from .keywords import task_keywords
-from .report import explained
 
 # Larger results go through a Zarr store beside the output, which bounds memory and can be resumed.
 IN_MEMORY_VOXELS = 50_000_000

@@ -62,7 +62,10 @@ def _psf(text: str, beads: bool, image: Cube) -> np.ndarray:
     if kind not in ("gaussian", "box", "disk", "motion"):
         values = np.asarray(_companion(Path(text), image).data)
         return psf.from_beads(values) if beads else values
-    size = numbers(float)(rest)
+    try:
+        size = numbers(float)(rest)
+    except argparse.ArgumentTypeError as error:
+        raise ValueError(f"--psf {text}: {error}. Write it like gaussian:1.5.") from None
     if kind == "motion":
         length, angle = np.r_[size, 0][:2].tolist()
         return psf.motion(length, angle, axes)

@@ -9,17 +9,10 @@ import numpy as np
 
 from ..api.compare import compare
 from ..cube import Cube
+from ..errors import explained
 from ..io.formats import read
 
 _VALUE_WIDTH = 100
-
-
-def explained(error: BaseException) -> str:
-    """Errors of these kinds are worded for users; any other is a fault, and is named."""
-    expected = isinstance(
-        error, ValueError | TypeError | OSError | MemoryError | ImportError | argparse.ArgumentTypeError
-    )
-    return str(error) if expected else f"{type(error).__name__}: {error}"
 
 
 def comparison(arguments: argparse.Namespace) -> int:

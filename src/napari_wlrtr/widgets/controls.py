@@ -11,6 +11,7 @@ from napari.layers import Image, Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
 
+from ..errors import explained
 from .session import unproxied
 
 LABEL_WIDTH = 100
@@ -100,8 +101,7 @@ class Message(mw.Label):
         self.value = text
 
     def fail(self, error: BaseException) -> None:
-        expected = isinstance(error, ValueError | TypeError | OSError | MemoryError | ImportError)
-        self.say(str(error) if expected else f"{type(error).__name__}: {error}", _ERROR_STYLE)
+        self.say(explained(error), _ERROR_STYLE)
 
 
 def choice(name: str, choices: Any, tooltip: str, **keywords: Any) -> mw.ComboBox:
