@@ -2,6 +2,7 @@
 
 import argparse
 import multiprocessing
+import os
 import threading
 import time
 import warnings
@@ -89,13 +90,15 @@ def main() -> None:
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw quality against time")
     arguments = parser.parse_args()
+    context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
+    context.set_forkserver_preload(["napari_wlrtr", "matplotlib.figure", "skimage.restoration"])
     scores: dict[str, dict[str, Score]] = {}
     for task in arguments.tasks:
         cases = make_cases(task, arguments.folder, arguments.size)[: arguments.scenes]
         print(f"\n{task}: {len(cases)} of {' x '.join(map(str, cases[0].truth.shape))}\n")
         print("| Method | PSNR (dB) | SSIM | Seconds each | Peak (MB) |\n|---|---|---|---|---|")
         for name in (n for n in METHODS[task] if not any(word in f"{task} {n}" for word in arguments.skip)):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            with ProcessPoolExecutor(1, context) as pool:
                 try:
                     score = scores.setdefault(task, {})[name] = pool.submit(
                         measure, task, name, cases
