@@ -108,8 +108,9 @@ class FieldFitter:
         dead = np.zeros(gain.shape, bool)
         varying = any(fit.profile.any() for fit in fits)
         profile = np.zeros((bands, depth, runs if varying else 1, width), np.float32)
+        wholes: tuple[np.ndarray, ...] = (offset, gain, profile, dead)
         for (group, slices), fit in zip(self.parts, fits, strict=True):
-            for whole, part in zip((offset, gain, profile, dead), fit, strict=True):
+            for whole, part in zip(wholes, fit, strict=True):
                 part = part.reshape(
                     len(group), -1, width, part.size // (len(part) * width * group.shape[1]), group.shape[1]
                 )
