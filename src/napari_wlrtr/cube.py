@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
+from .arrays import as_numpy_or_dask
 from .axes import SPACE, Layout, axis_order, checked_axes
+
+# Entries of `Cube.metadata` that hold one value a band.
+PER_BAND_METADATA = ("good_bands", "band_names", "fwhm", "scales", "offsets")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +107,9 @@ def transposed(cube: Cube, axes: str) -> Cube:
         return cube
     old = cube.layout.spatial_axes
     columns = [old.index(letter) for letter in axes if letter in SPACE] + [len(old)]
-    data = cube.data if hasattr(cube.data, "transpose") else da.from_array(cube.data, name=False)
     return replace(
         cube,
-        data=data.transpose(order),
+        data=as_numpy_or_dask(cube.data).transpose(order),
         axes=axes,
         spacing=cube.spacing and [cube.spacing[i] for i in order],
         units=cube.units and [cube.units[i] for i in order],
@@ -133,7 +135,3 @@ def regridded(cube: Cube, data: Any, start: Sequence[int], zoom: Sequence[float]
     return replace(
         cube, data=data, spacing=spacing, affine=affine, wavelengths=wavelengths, metadata=metadata
     )
-
-
-# Entries of `Cube.metadata` that hold one value a band.
-PER_BAND_METADATA = ("good_bands", "band_names", "fwhm", "scales", "offsets")

@@ -46,7 +46,7 @@ class Restoration:
     sigma: np.ndarray
     settings: Mapping[str, Any] = field(repr=False)
     _fit: Fit = field(repr=False)
-    _tile_seconds: float = field(repr=False)  # The part of the run that grows with its region.
+    _tile_seconds: float = field(repr=False)
 
     @functools.cached_property
     def residual(self) -> Any:
@@ -66,6 +66,11 @@ class Restoration:
             return reduce(self.residual, self._fit.predicted)
         meta = np.empty((0,) * (self.residual.ndim - (axis is not None)), np.float32)
         return da.map_blocks(reduce, self.residual, self._fit.predicted, drop_axis=axis, meta=meta)
+
+
+def tile_seconds(result: Restoration) -> float:
+    """The part of a run's time that grows with its region."""
+    return result._tile_seconds
 
 
 def _error_map(

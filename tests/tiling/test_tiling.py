@@ -1,4 +1,5 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from napari_wlrtr.axes import Layout
 from napari_wlrtr.cancellation import Cancelled, checkpoint
+from napari_wlrtr.tiling.blas import one_blas_thread
 from napari_wlrtr.tiling.execute import Call, Runner
 from napari_wlrtr.tiling.grid import Grid
 from napari_wlrtr.tiling.plan import Plan, Tiling, assemble_in_memory, assemble_lazily
@@ -52,12 +54,26 @@ def test_cancelling_reaches_a_running_tile():
     assert stopped.wait(30)
 
 
-def test_tiles_run_side_by_side_with_one_blas_thread_each():
-    def blas_threads():
-        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
 
+
+def test_tiles_run_side_by_side_with_one_blas_thread_each():
     barrier, before = threading.Barrier(2, timeout=30), blas_threads()
     with dask.config.set(num_workers=2):
         inside = Runner().run([Call(lambda: (barrier.wait(), blas_threads())[1]) for _ in range(2)])
     assert all(threads <= {1} for threads in inside)
     assert blas_threads() == before
+
+
+def test_blas_is_given_back_though_the_first_user_leaves_first():
+    before, first, second = blas_threads(), one_blas_thread(), one_blas_thread()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert other.submit(blas_threads).result() <= {1}
+        other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == before
+        with one_blas_thread():
+            assert blas_threads() <= {1}

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..axes import Frame, Layout
 from ..estimate.sharpness import Sharpness, fit_sharpness
-from ..estimate.spectral import Spectra, valid_spreads
+from ..estimate.spectral import Spectra
+from ..estimate.statistics import floored, valid_spreads
 from ..noise_models import GaussianNoise, Poisson
 from ..prior.recipe import Recipe, apply_recipe
 from ..restoration import Restoration
@@ -29,8 +30,6 @@ BOUNDARIES = ("open", "periodic")
 # What happens at a tile's border fades within this many reaches of the PSF.
 HALO_REACHES = 2
 LEAST_TILE_REACHES = 12
-# Where the exact inverse doesn't apply, noise-free data is given this share of its spread as noise.
-LEAST_RELATIVE_SIGMA = 1e-3
 WHOLE_FRAME_ARRAYS = 12
 
 
@@ -125,7 +124,7 @@ def deblur(
 def _fit_families(
     job: Job, blocks: Sequence[np.ndarray], sigma: np.ndarray, psf: np.ndarray
 ) -> list[tuple[Spectra, Sharpness]]:
-    noise = GaussianNoise(np.maximum(sigma, LEAST_RELATIVE_SIGMA * np.nan_to_num(valid_spreads(blocks))))
+    noise = GaussianNoise(floored(sigma, valid_spreads(blocks)))
     return [
         (
             spectra,

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+
+from ..prior.patches import dct_basis
 
 PLANE_CELL = (1, 8, 8)
 VOLUME_CELL = (4, 4, 4)
@@ -96,7 +97,7 @@ def _cut(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 @functools.cache
 def _frequency_groups(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The DCT basis, and the matrix that averages its powers into low, high and top."""
-    basis = functools.reduce(np.kron, (fft.dct(np.eye(n), norm="ortho", axis=1) for n in shape))
+    basis = dct_basis(shape)
     frequencies = np.indices(shape).reshape(3, -1)
     # Stripes live where the frequency along Y or along X is zero.
     usable = np.all((frequencies[1:] > 0) | (np.array(shape[1:])[:, None] < 3), axis=0)

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .spectral import Spectra, fit_spectra, pooled, valid_means
+from .spectral import Spectra, fit_spectra
+from .statistics import pooled, valid_means
 
 RELATED_CORRELATION = 0.5
 DETAIL_SCALE = 4
@@ -22,12 +23,12 @@ SPECTROMETER_BANDS = 64
 # A time series with more components than this is halved: motion is simpler over a shorter time.
 MAX_SERIES_RANK = 20
 # Noise below this share of a band's mean is rounding.
-LEAST_RELATIVE_SIGMA = 1e-12
+ROUNDING_SHARE = 1e-12
 
 
 def fit_families(blocks: Sequence[np.ndarray], sigma: np.ndarray, is_series: bool) -> list[Spectra]:
     """Models that between them hold every band with noise to remove."""
-    bands = np.flatnonzero(sigma > LEAST_RELATIVE_SIGMA * np.abs(valid_means(blocks)))
+    bands = np.flatnonzero(sigma > ROUNDING_SHARE * np.abs(valid_means(blocks)))
     if not len(bands):
         return []
     if is_series:

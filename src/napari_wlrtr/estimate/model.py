@@ -7,7 +7,7 @@ import numpy as np
 from ..noise_models import GaussianNoise, Poisson, PoissonNoise, RicianNoise
 from .noise import estimate_sigma
 from .sensors import estimate_camera, estimate_rician_sigma
-from .spectral import valid_means
+from .statistics import valid_means
 
 
 def fit_noise_model(

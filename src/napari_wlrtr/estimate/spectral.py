@@ -1,6 +1,5 @@
 """The few spectral directions that hold a scene, for the whole image and for one tile."""
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from scipy import special
 from ..cancellation import checkpoint
 from ..prior.hosvd import noise_edge
 from .gaps import fill_from_neighbours, fill_with_noise
+from .statistics import pooled, valid_means
 
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
 # averaged blocks, and how many times further than noise an eigenvalue must lie to be taken there.
@@ -81,31 +81,6 @@ class Spectra:
 def _whiten(image: np.ndarray, mean: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     mean, sigma = (values.astype(image.dtype)[:, None, None, None] for values in (mean, sigma))
     return np.clip((image - mean) / sigma, -MAX_WHITENED, MAX_WHITENED).astype(np.float32, copy=False)
-
-
-def pooled(image: np.ndarray, edge: int) -> np.ndarray:
-    """Sums over blocks in Y and X, scaled to keep unit noise. A shorter axis stays as it is."""
-    for axis in (2, 3):
-        if 1 < edge <= image.shape[axis]:
-            moved = np.moveaxis(image, axis, 0)
-            end = len(moved) // edge * edge
-            sums = functools.reduce(np.add, (moved[i:end:edge] for i in range(edge)))
-            image = np.moveaxis(sums / math.sqrt(edge), 0, axis)
-    return image
-
-
-def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:
-    """Each band's mean, or NaN if it has no data."""
-    valid = [np.isfinite(block) for block in blocks]
-    sums = sum(b.sum(axis=(1, 2, 3), dtype=np.float64, where=v) for b, v in zip(blocks, valid, strict=True))
-    counts = sum(v.sum(axis=(1, 2, 3)) for v in valid)
-    return sums / np.where(counts, counts, np.nan)
-
-
-def valid_spreads(blocks: Sequence[np.ndarray]) -> np.ndarray:
-    """Each band's standard deviation, or NaN if it has no data."""
-    means = valid_means(blocks)[:, None, None, None]
-    return np.sqrt(valid_means([(block - means) ** 2 for block in blocks]))
 
 
 def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) -> Spectra:

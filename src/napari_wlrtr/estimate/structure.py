@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .spectral import pooled
+from .statistics import pooled
 
 # White noise keeps its variance when pooled over blocks; a scene's outlines gain.
 BLOCK_EDGE = 4

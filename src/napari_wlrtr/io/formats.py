@@ -5,13 +5,10 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import dask.array as da
-import numpy as np
 
 from .. import zarr_format
 from ..api.options import checked_choice
+from ..arrays import as_numpy_or_dask
 from ..cube import Cube
 from ..files import refuse_existing, staged
 from ..origins import refuse_to_replace
@@ -134,8 +131,5 @@ def write(
         )
     file = Path(path).expanduser().absolute()
     kind = check_target(file, cube, format, overwrite)
-    data: Any = (
-        cube.data if isinstance(cube.data, np.ndarray | da.Array) else da.from_array(cube.data, name=False)
-    )
     with staged(file, overwrite) as temporary:
-        WRITERS[kind](temporary, replace(cube, data=data))
+        WRITERS[kind](temporary, replace(cube, data=as_numpy_or_dask(cube.data)))

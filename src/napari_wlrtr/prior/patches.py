@@ -4,6 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from .compilation import subroutine
 from .simd import HALF, LANES, aligned_zeros, load_half, padded, splat, store
@@ -33,6 +34,11 @@ def flat_offsets(size: Triple, shape: tuple[int, ...]) -> np.ndarray:
     """Flat distance from a box's first voxel to each of its voxels, in an image of `shape`."""
     z, y, x = np.indices(size)
     return (z * shape[1] + y) * shape[2] + x
+
+
+def dct_basis(shape: tuple[int, ...]) -> np.ndarray:
+    """The orthonormal cosines on a flattened box, in columns."""
+    return functools.reduce(np.kron, (fft.dct(np.eye(n), norm="ortho", axis=1) for n in shape))
 
 
 def footprint(patch: Triple, shape: tuple[int, ...]) -> Footprint:

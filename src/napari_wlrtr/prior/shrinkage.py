@@ -3,18 +3,16 @@
 Images are CZYX, in units of the noise's σ, with the strongest component first.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..cancellation import batches
 from .compilation import kernel, subroutine
 from .hosvd import Factors, HosvdSpace, fit_mode, fit_spectral, from_core, hosvd_space, noise_edge, to_core
 from .matching import Matches
-from .patches import Footprint, Triple, flat_planes, footprint, gather, scatter
+from .patches import Footprint, dct_basis, flat_planes, footprint, gather, scatter
 from .products import multiply, transpose
 from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
 
@@ -58,7 +56,7 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
     planes = flat_planes(image)
     pilot_planes = planes[:0] if pilot is None else flat_planes(pilot)
     if pilot is not None:
-        factors.pixels[:pixels, :pixels] = _dct_basis(matches.patch)
+        factors.pixels[:pixels, :pixels] = dct_basis(matches.patch)
     sums = aligned_zeros(components + 1, planes.shape[1])
     shape, rule = footprint(matches.patch, image.shape[1:]), Rule(*map(float, rule))
     for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
@@ -67,10 +65,6 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
         )
     sums = sums[:, : image[0].size]
     return (sums[:-1] / sums[-1]).reshape(image.shape)
-
-
-def _dct_basis(patch: Triple) -> np.ndarray:
-    return functools.reduce(np.kron, (fft.dct(np.eye(n), norm="ortho", axis=1) for n in patch))
 
 
 @kernel

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import itertools
 import queue
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -12,11 +11,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import dask
-import threadpoolctl
 from dask.delayed import Delayed
 from dask.system import CPU_COUNT
 
 from ..cancellation import checkpoint, is_cancelled
+from .blas import one_blas_thread
 
 # The progress callback is the only way to cancel, so it is called at least this often.
 HEARTBEAT_SECONDS = 0.25
@@ -27,31 +26,6 @@ WAVE_TASKS_PER_THREAD = 8
 
 Item = TypeVar("Item")
 
-
-class _OneBlasThread(contextlib.ContextDecorator):
-    """Tiles fill the cores already. Counts its users, as the limit is the whole process's."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    @functools.cached_property
-    def _controller(self) -> threadpoolctl.ThreadpoolController:
-        return threadpoolctl.ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-one_blas_thread = _OneBlasThread()
 
 # Runs in this process by id. Tasks carry the id alone, so that they can be pickled.
 _finished: dict[str, queue.SimpleQueue[bool]] = {}
@@ -82,7 +56,7 @@ class Runner:
         """Within this, checkpoints in the calling thread reach the progress callback too."""
         token = is_cancelled.set(lambda: bool(self.pulse()))  # type: ignore[func-returns-value]
         try:
-            with one_blas_thread:
+            with one_blas_thread():
                 yield
         finally:
             is_cancelled.reset(token)
@@ -173,7 +147,7 @@ class _Supervised:
         token = is_cancelled.set(lambda: self.run_id is not None and self.run_id not in _finished)
         try:
             checkpoint()
-            with one_blas_thread:
+            with one_blas_thread():
                 result = self.function(*arguments)
         finally:
             is_cancelled.reset(token)

@@ -1,6 +1,7 @@
 """Reads windows of a user's array as CZYX floats, with NaN wherever data is invalid."""
 
 import functools
+import operator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 
+from ..arrays import as_dask
 from ..axes import Box, Frame, Layout
 
 
@@ -40,28 +42,13 @@ class Source:
         return _with_gaps(self.data[index], mask)
 
     def lazy_values(self, index: Box, chunks: Any) -> da.Array:
-        parts = [_as_dask(self.data)[index].rechunk(chunks)]
+        parts = [as_dask(self.data)[index].rechunk(chunks)]
         if self.mask is not None:
-            parts.append(da.broadcast_to(_as_dask(self.mask), self.layout.shape)[index].rechunk(chunks))
+            parts.append(da.broadcast_to(as_dask(self.mask), self.layout.shape)[index].rechunk(chunks))
         return da.map_blocks(_with_gaps, *parts, meta=np.empty((0,) * len(index), _float_type(self.data)))
 
     def _mask_index(self, index: Box) -> Box:
         return tuple(s if n > 1 else slice(None) for s, n in zip(index, self.mask.shape, strict=True))
-
-
-def _as_dask(array: Any) -> da.Array:
-    if isinstance(array, da.Array):
-        return array
-    # Given an ndarray, `from_array` would copy it, and with that load a memory map.
-    return da.from_array(_Sliceable(array), name=False, asarray=False, meta=np.empty(0, array.dtype))
-
-
-class _Sliceable:
-    def __init__(self, array: Any) -> None:
-        self.array, self.shape, self.dtype, self.ndim = array, array.shape, array.dtype, len(array.shape)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.array[index]
 
 
 def _deferred(array: Any, index: Box) -> Delayed:
@@ -70,7 +57,7 @@ def _deferred(array: Any, index: Box) -> Delayed:
         return array[index].rechunk(-1).to_delayed(optimize_graph=False).item()
     if isinstance(array, np.ndarray):  # Cut here, so that a worker is sent its window alone.
         array, index = array[index], ()
-    return dask.delayed(functools.partial(_Sliceable(array).__getitem__, index))()
+    return dask.delayed(functools.partial(operator.getitem, array, index))()
 
 
 def _float_type(array: Any) -> np.dtype:

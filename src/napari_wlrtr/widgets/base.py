@@ -1,5 +1,6 @@
 """What the four task widgets share: running, previewing and showing."""
 
+import contextlib
 import math
 import tempfile
 from collections.abc import Mapping
@@ -13,7 +14,6 @@ from napari.layers import Image, Layer
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication, QScrollArea
 
-from ..api.denoise import describe_noise
 from ..api.destination import fits_in_memory
 from ..settings import checked_for_task, for_axes, load_settings, save_settings
 from . import outputs
@@ -21,10 +21,11 @@ from .background import Background, Work
 from .controls import Dock, Message, button, row
 from .cubes import full_data, guess_axes, known_axes
 from .form import CommonControls
+from .noise_readout import NoiseReadout
 from .preview import preview_region
 from .request import Outcome, Request
 from .session import as_python, evaluated
-from .wording import duration, layer_summary, noise_summary, run_summary
+from .wording import duration, run_summary
 
 SETTLE_MILLISECONDS = 350
 # The result, its residual, and room for stripes or a prediction.
@@ -44,10 +45,10 @@ class TaskWidget(Dock):
         self.common = CommonControls(self, self.any_noise)
         for position, control in enumerate(self.own_controls(), start=3):
             self.common.main.insert(position, control)
-        self._work, self._estimating = Background(self.native), Background(self.native)
+        self._work = Background(self.native)
+        self._readout = NoiseReadout(self.common, self.task, self.falling_power_is_scene)
         self._running_on: Image | None = None
         self._previewing = False
-        self._estimated: tuple[Any, ...] = ()
         self._resolved: tuple[str, Mapping[str, Any]] | None = None
         self._settle = QTimer(self.native)
         self._settle.setSingleShot(True)
@@ -170,7 +171,7 @@ class TaskWidget(Dock):
                 self.viewer, source, request.cube.layout, self.common.area.value
             )
         elif "out" not in options and not fits_in_memory(math.prod(request.shape), RESULT_ARRAYS):
-            request.options["out"] = self._spare_store(request)
+            request.options["out"] = _spare_store(source, request)
             notice = f"The result would not fit in memory, so it is streamed to {request.options['out']}. "
 
         def finish(future: Future[Outcome]) -> None:
@@ -200,18 +201,6 @@ class TaskWidget(Dock):
         self._set_busy(True)
         self.status.say(notice + "Working…")
 
-    def _spare_store(self, request: Request) -> str:
-        """A new path beside the layer's file: the temporary folder often lives in memory itself."""
-        origins = (request.cube.metadata or {}).get("source") or [
-            self.source.source.path or Path.home() / "layer"
-        ]
-        for folder in (Path(origins[0]).parent, Path.home(), None):
-            try:
-                return str(Path(tempfile.mkdtemp(prefix=f"wlrtr-{self.task}-", suffix=".zarr", dir=folder)))
-            except OSError:
-                continue
-        raise OSError("The result would not fit in memory. Give a .zarr path under Advanced > Stream to.")
-
     def _set_busy(self, busy: bool) -> None:
         self.run_button.enabled = self.preview_button.enabled = not busy or self._previewing
         self.cancel_button.enabled = self.progress.visible = busy
@@ -234,43 +223,15 @@ class TaskWidget(Dock):
         self._settle.start(SETTLE_MILLISECONDS)
 
     def _follow_settings(self) -> None:
+        self._readout.update()
         if self.common.layer.value is None:
-            self.common.estimate.say("")
             return
-        self._estimate_noise()
         shown = any(
             outputs.records[layer].preview
             for layer in outputs.outputs_of(self.viewer, self.source, self.task)
         )
         if (self.busy and self._previewing) or (shown and not self.busy):
             self.preview()
-
-    def _estimate_noise(self) -> None:
-        label, controls = self.common.estimate, self.common
-        key = (id(self.source), controls.axes.value, controls.noise.value, id(controls.mask.value))
-        if key == self._estimated:
-            return
-        self._estimated = key
-        try:
-            request = Request(
-                self.source, self.task, {"axes": controls.axes.value.strip(), "mask": controls.mask.value}
-            )
-        except (ValueError, TypeError) as error:
-            label.fail(error)
-            return
-
-        controls.about.say(layer_summary(request.cube))
-        controls.about.visible = bool(controls.about.value)
-
-        def finish(future: Future[Any]) -> None:
-            if error := future.exception():
-                label.fail(error)
-            else:
-                label.say(noise_summary(*future.result()))
-
-        label.say("…")
-        arguments = (request.cube, request.options["mask"], controls.noise.value, self.falling_power_is_scene)
-        self._estimating.start(lambda progress: describe_noise(*arguments, progress), finish)
 
     def save_settings(self, path: str | Path) -> None:
         """Saves the last run's settings as resolved, or the controls' if they have changed since."""
@@ -298,3 +259,12 @@ class TaskWidget(Dock):
     def _ask_load(self) -> None:
         if path := self.ask_path("Load settings", "JSON (*.json)"):
             self.load_settings(path)
+
+
+def _spare_store(layer: Image, request: Request) -> str:
+    """A new path beside the layer's file: the temporary folder often lives in memory itself."""
+    origins = (request.cube.metadata or {}).get("source") or [layer.source.path or Path.home() / "layer"]
+    for folder in (Path(origins[0]).parent, Path.home(), None):
+        with contextlib.suppress(OSError):
+            return tempfile.mkdtemp(prefix=f"wlrtr-{request.task}-", suffix=".zarr", dir=folder)
+    raise OSError("The result would not fit in memory. Give a .zarr path under Advanced > Stream to.")

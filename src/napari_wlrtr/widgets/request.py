@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
@@ -18,11 +17,12 @@ from ..api.compare import Comparison, compare
 from ..api.inputs import as_cube
 from ..api.job import Progress
 from ..api.options import checked_choice
+from ..arrays import as_numpy_or_dask
 from ..axes import SPACE, Box
 from ..cube import Cube
 from ..estimate.structure import describe_residual
 from ..noise_models import RicianNoise
-from ..restoration import Restoration
+from ..restoration import Restoration, tile_seconds
 from ..tiling.execute import Runner
 from ..tiling.grid import zoomed
 from .cubes import contrast_limits, full_data, layer_cube, representative
@@ -110,7 +110,7 @@ class Request:
             panels = self._panels(result, coarse, comparison)
             verdict = _verdict(result)
         share = math.prod(result.restored.shape) / math.prod(self.shape)
-        full_seconds = seconds + result._tile_seconds * (1 / share - 1)
+        full_seconds = seconds + tile_seconds(result) * (1 / share - 1)
         before = _cut(self.cube.data, coarse)
         return Outcome(
             self.task,
@@ -180,7 +180,7 @@ def _split_alpha(cube: Cube, layer: Image) -> tuple[Cube, Any]:
 
 def _cut(array: Any, index: Any) -> Any:
     """A part of an array, without reading it."""
-    return (array if isinstance(array, np.ndarray | da.Array) else da.from_array(array, name=False))[index]
+    return as_numpy_or_dask(array)[index]
 
 
 def _verdict(result: Restoration) -> str:
@@ -193,7 +193,7 @@ def _verdict(result: Restoration) -> str:
         slice((n - e) // 2, (n + e) // 2) for n, e in zip(result.residual.shape, edges, strict=True)
     )
     residual = layout.to_engine(np.asarray(result.residual[middle]))
-    if isinstance(result._fit.noise, RicianNoise):  # Its bias is no noise, and no signal either.
+    if result.settings["noise"] == "rician":  # Its bias is no noise, and no signal either.
         signal = layout.to_engine(np.asarray(result.restored[middle]))
         residual = residual - RicianNoise(result.sigma).bias(signal) * (signal + residual > 0)
     return describe_residual(residual, result.sigma, paired="response" in result.settings)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..spectral import valid_spreads
+from ..statistics import valid_spreads
 
 # A second direction needs this share of the first's evidence, and this correlation of the halves.
 SECOND_SHARE = 0.15
@@ -27,7 +27,7 @@ def _agreement(image: np.ndarray, parts: int) -> tuple[float, float]:
     """Covariance and correlation of the relief in successive parts of the columns, whitened."""
     if image.shape[2] < 2 * parts or image.shape[3] < 3:
         return 0.0, 0.0
-    spread = np.nan_to_num(valid_spreads([image]))
+    spread = valid_spreads([image])
     relief = np.nan_to_num(np.diff(image, 2, axis=3)) / np.where(spread, spread, 1)[:, None, None, None]
     products = np.zeros(2)
     for bands in np.array_split(relief, -(-len(relief) // MOST_BANDS)):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...axes import Box
-from ..spectral import valid_means, valid_spreads
+from ..statistics import floored, valid_means, valid_spreads
 from .fit import ColumnFit
 
 MOST_RUNS = 64
@@ -16,8 +16,6 @@ CONDENSED_VOXELS = 8_000_000
 # The solver's cost grows with the square of the bands that it takes together.
 BANDS_TOGETHER = 16
 VOXELS_PER_FIT = 600_000
-# Noise-free data still needs a unit: this share of a band's spread.
-LEAST_RELATIVE_SIGMA = 1e-3
 
 
 def upright(array: np.ndarray, horizontal: bool) -> np.ndarray:
@@ -80,8 +78,8 @@ class FieldFitter:
     def __init__(self, condenser: Condenser, means: np.ndarray, sigma: np.ndarray) -> None:
         self._condenser, self._means = condenser, means
         bands, depth, runs, width = means.shape
-        self._centre, spread = np.nan_to_num(valid_means([means])), np.nan_to_num(valid_spreads([means]))
-        self._unit = np.maximum(sigma, LEAST_RELATIVE_SIGMA * spread) * math.sqrt(runs / condenser.shape[2])
+        self._centre, spread = np.nan_to_num(valid_means([means])), valid_spreads([means])
+        self._unit = floored(sigma, spread) * math.sqrt(runs / condenser.shape[2])
         live = np.flatnonzero(spread > 0)
         groups = np.array_split(live, math.ceil(len(live) / BANDS_TOGETHER)) if len(live) else []
         at_once = max(VOXELS_PER_FIT // (min(bands, BANDS_TOGETHER) * runs * width), 1)

@@ -4,8 +4,9 @@ Images are problems x columns x rows x bands, with unit noise.
 """
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
+from ...prior.patches import dct_basis
 from .chain import Steps
 
 SCENE_SPECTRA = 6
@@ -33,7 +34,7 @@ def scene_spectra(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def edge_spectra(variances: np.ndarray, directions: np.ndarray, units: np.ndarray) -> np.ndarray:
     """The scene's own spectra, and smooth ones for materials that only appear in straight lines."""
     bands = directions.shape[-1]
-    smooth = _unit(units[..., None] * fft.dct(np.eye(bands), norm="ortho", axis=0)[:SMOOTH_SPECTRA].T)
+    smooth = _unit(units[..., None] * dct_basis((bands,))[:, :SMOOTH_SPECTRA])
     scene = (directions * (variances / variances[:, :1])[:, None]) @ directions.mT
     values, vectors = np.linalg.eigh(scene + SMOOTH_SHARE * smooth @ smooth.mT + ANY_SHARE * np.eye(bands))
     return vectors * np.sqrt(values)[:, None]
@@ -101,6 +102,6 @@ def gain_steps(differences: np.ndarray, known: np.ndarray, guess: np.ndarray, sc
     covariance = ROW_CORRELATION * terms.mT @ terms + noise[..., None] * np.eye(bands)
     problems, pairs = slopes.shape[:2]
     shared = np.full((problems, pairs + 1, bands, 1), (bands > 1) / np.sqrt(bands))
-    smooth = fft.dct(np.eye(bands), norm="ortho", axis=0)[:SCENE_SPECTRA].T
+    smooth = dct_basis((bands,))[:, :SCENE_SPECTRA]
     edges = np.broadcast_to(smooth, (problems, *smooth.shape))
     return Steps(slopes[:, :, 0].astype(np.float64), covariance, np.zeros(shared.shape[:-1]), shared, edges)

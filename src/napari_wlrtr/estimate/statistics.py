@@ -1,0 +1,40 @@
+"""Plain statistics of CZYX blocks that may have gaps."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+# Noise-free data still needs a unit to work in: this share of a band's spread.
+LEAST_RELATIVE_SIGMA = 1e-3
+
+
+def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Each band's mean, or NaN if it has no data."""
+    valid = [np.isfinite(block) for block in blocks]
+    sums = sum(b.sum(axis=(1, 2, 3), dtype=np.float64, where=v) for b, v in zip(blocks, valid, strict=True))
+    counts = sum(v.sum(axis=(1, 2, 3)) for v in valid)
+    return sums / np.where(counts, counts, np.nan)
+
+
+def valid_spreads(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Each band's standard deviation, or 0 if it has no data."""
+    means = valid_means(blocks)[:, None, None, None]
+    return np.nan_to_num(np.sqrt(valid_means([(block - means) ** 2 for block in blocks])))
+
+
+def floored(sigma: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Noise levels that can be divided by, wherever a band varies at all."""
+    return np.maximum(sigma, LEAST_RELATIVE_SIGMA * spread)
+
+
+def pooled(image: np.ndarray, edge: int) -> np.ndarray:
+    """Sums over blocks in Y and X, scaled to keep unit noise. A shorter axis stays as it is."""
+    for axis in (2, 3):
+        if 1 < edge <= image.shape[axis]:
+            moved = np.moveaxis(image, axis, 0)
+            end = len(moved) // edge * edge
+            sums = functools.reduce(np.add, (moved[i:end:edge] for i in range(edge)))
+            image = np.moveaxis(sums / math.sqrt(edge), 0, axis)
+    return image
