@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from napari_wlrtr.prior.hosvd import noise_edge
+from napari_wlrtr.prior.hosvd import CREDIT_DECAY, noise_edge
 from napari_wlrtr.prior.matching import Matches
 from napari_wlrtr.prior.shrinkage import Rule, shrink
 
 
-def leading(unfolded, edge):
-    values, vectors = np.linalg.eigh(unfolded.T @ unfolded)
+def leading(unfolded, edge, credit=0):
+    values, vectors = np.linalg.eigh(unfolded.T @ unfolded + credit)
     return vectors[:, ::-1], max(int(np.sum(values > edge)), 1)
 
 
@@ -18,7 +18,8 @@ def shrink_group(group, rule, patch, pilot=None):
     mean = group.mean(axis=(1, 2), keepdims=True)
     model = group - mean if pilot is None else pilot - pilot.mean(axis=(1, 2), keepdims=True)
     edge = noise_edge(components, patches * pixels) if pilot is None else 1
-    spectral, strong = leading(model.reshape(components, -1).T, rule.spectral_edge * edge)
+    credit = np.diag(rule.precedence * patches * pixels * CREDIT_DECAY ** np.arange(components))
+    spectral, strong = leading(model.reshape(components, -1).T, rule.spectral_edge * edge, credit)
     kept = np.tensordot(spectral[:, :strong].T, model, 1)
     if pilot is None:
         basis, rank = leading(
@@ -54,7 +55,7 @@ def test_kernel_equals_plain_numpy(components, patches, patch, piloted):
     factors = (rng.standard_normal((n, 3)) for n in (components, patches, pixels))
     clean = np.einsum("r,cr,kr,pr->ckp", [5, 2, 1], *factors) + 3
     group, pilot = (clean + level * rng.standard_normal(clean.shape) for level in (1, 0.3))
-    rule = Rule(1.2, 8, 30) if piloted else Rule(mean_noise=5)
+    rule = Rule(1.2, 8, 30) if piloted else Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6)
 
     def side_by_side(tensor):
         return (

@@ -68,16 +68,17 @@ def test_the_docked_widgets_in_a_real_viewer(qtbot, press):
             assert size.height() <= 600
             viewer.window.remove_dock_widget(docked)
         _, widget = viewer.window.add_plugin_dock_widget("napari-wlrtr", "Destripe")
-        viewer.camera.zoom *= 4
+        viewer.scene.camera.zoom *= 4
         viewer.screenshot(flash=False)
         press(widget, "preview")
         assert viewer.layers[-1].data.shape[1] < 64
-        viewer.camera.zoom /= 4
+        viewer.scene.camera.zoom /= 4
         assert "Done" in press(widget)
         after = viewer.screenshot(flash=False).astype(float)
         press(widget, "flip")
         before = viewer.screenshot(flash=False).astype(float)
-        assert np.abs(np.diff(after, axis=1)).mean() < 0.8 * np.abs(np.diff(before, axis=1)).mean()
+        relief = [np.abs(np.diff(shot.mean(axis=0), axis=0)).mean() for shot in (after, before)]
+        assert relief[0] < 0.6 * relief[1]
         widget.run()  # Closing the viewer in mid-run must raise nothing.
     finally:
         viewer.close()

@@ -15,7 +15,7 @@ from ..noise_models import GaussianNoise, Poisson
 from ..prior.recipe import Recipe, apply_recipe
 from ..restoration import Restoration
 from ..tasks.deblur import Deblurrer, invert_exactly
-from ..tasks.presets import DEBLUR_ROUNDS, VOLUME_DEBLUR_ROUNDS, prior_halo, round_recipe, round_sizes
+from ..tasks.presets import DEBLUR_ROUNDS, VOLUME_DEBLUR_ROUNDS, deblurring_recipe, prior_halo, round_sizes
 from ..tiling.execute import Call
 from ..tiling.grid import Grid
 from ..tiling.plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory
@@ -92,10 +92,8 @@ def deblur(
             refuse_if_too_large(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS, advice)
         model = job.fit_noise(white=True)
         sizes = job.resolve_sizes(round_sizes(job.quality, layout.space, job.spacing, layout.bands))
-        recipe, overlap = (
-            round_recipe(job.quality, sizes),
-            prior_halo(job.quality, sizes, layout.space, job.tile),
-        )
+        recipe = deblurring_recipe(job.quality, sizes)
+        overlap = prior_halo(job.quality, sizes, layout.space, job.tile)
 
         def deblurrer_for(frame: Frame) -> Deblurrer:
             families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)

@@ -10,6 +10,7 @@ from scipy import special
 from ..cancellation import checkpoint
 from ..prior.hosvd import noise_edge
 from .gaps import fill_from_neighbours, fill_with_noise
+from .loadings import shrink_along_bands
 from .statistics import pooled, valid_means
 
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
@@ -105,8 +106,12 @@ def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarr
         level = max(np.median(values), 1) if edge > 1 and len(values) >= MOSTLY_NOISE else 1
         reach = (1 + math.sqrt(len(values) / max(samples, 1))) ** 2 - 1
         taken = int(np.sum(values > level * EDGE_MARGIN * (1 + clearance * reach)))
-        directions = rest @ vectors[:, ::-1]
-        kept, rest = np.c_[kept, directions[:, :taken]], directions[:, taken:]
+        directions, strengths = rest @ vectors[:, ::-1], values[::-1][:taken] / level
+        if size > FEW_BANDS:
+            # The error of a sample eigenvector, by first-order perturbation.
+            variance = strengths / (samples * (strengths - 1) ** 2)
+            directions[:, :taken] = shrink_along_bands(directions[:, :taken], variance)
+        kept, rest = np.hsplit(np.linalg.qr(np.c_[kept, directions])[0], [kept.shape[1] + taken])
     basis = np.c_[kept, rest]
     signal = np.maximum(np.einsum("ij,ij->j", basis, covariance @ basis) - 1, 0)
     rank = size if size <= FEW_BANDS else max(kept.shape[1], 1)

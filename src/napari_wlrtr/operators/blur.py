@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
+from .margins import MarginSolver
 from .solvers import conjugate_gradients
 
 SOLVER_STEPS = 300
@@ -34,9 +35,11 @@ class Blur:
     def spectrum(self, image: np.ndarray) -> np.ndarray:
         return fft.rfftn(image, axes=self._axes)
 
+    def image(self, spectrum: np.ndarray) -> np.ndarray:
+        return fft.irfftn(spectrum, [self.shape[axis - 1] for axis in self._axes], axes=self._axes)
+
     def filtered(self, image: np.ndarray, response: np.ndarray) -> np.ndarray:
-        sizes = [self.shape[axis - 1] for axis in self._axes]
-        return fft.irfftn(self.spectrum(image) * response, sizes, axes=self._axes, overwrite_x=True)
+        return self.image(self.spectrum(image) * response)
 
     def forward(self, image: np.ndarray) -> np.ndarray:
         return self.filtered(image, self.transfer)
@@ -58,31 +61,39 @@ class DataStep:
     """
 
     def __init__(self, blur: Blur, measured: np.ndarray, observed: np.ndarray) -> None:
-        self.blur, self.measured = blur, np.ascontiguousarray(measured).copy()
-        self._unobserved = np.flatnonzero(~observed)
+        self._blur, self._is_unobserved, self._unobserved = blur, ~observed, np.flatnonzero(~observed)
         # A measurement is blurred, so a first guess at one should be.
         for _ in range(TAPER_ROUNDS if self._unobserved.size else 0):
-            self.measured = np.where(observed, self.measured, blur.forward(self.measured))
+            measured = np.where(observed, measured, blur.forward(measured))
+        self._measured = blur.spectrum(measured)
 
     def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, tolerance: float) -> np.ndarray:
         """`penalty` may differ by frequency. `tolerance` is a squared misfit for each unobserved voxel."""
-        weight = (1 / (self.blur.power + penalty)).astype(self.blur.power.dtype)
-        predicted = self.blur.forward(guess)
+        blur = self._blur
+        weight = (1 / (blur.power + penalty)).astype(blur.power.dtype)
+        predicted = blur.spectrum(guess) * blur.transfer
         if self._unobserved.size:
             # The result's misfit is penalty x weight x (measured - predicted).
             self._impute(predicted, (penalty * weight).astype(weight.dtype), tolerance)
-        return guess + self.blur.filtered(self.measured - predicted, self.blur.transfer.conj() * weight)
+        return guess + blur.image((self._measured - predicted) * (blur.transfer.conj() * weight))
 
     def _impute(self, predicted: np.ndarray, response: np.ndarray, tolerance: float) -> None:
-        scratch = np.zeros_like(self.measured)
+        blur, unobserved = self._blur, self._unobserved
 
-        def misfit(image: np.ndarray, weights: np.ndarray) -> np.ndarray:
-            return self.blur.filtered(image, weights).reshape(len(image), -1).take(self._unobserved, axis=1)
+        def spectrum_of(values: np.ndarray) -> np.ndarray:
+            image = np.zeros((len(values), self._is_unobserved.size), values.dtype)
+            image[:, unobserved] = values
+            return blur.spectrum(image.reshape(-1, *blur.shape))
 
-        def apply(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-            scratch.reshape(len(scratch), -1)[: len(rows), self._unobserved] = values
-            return misfit(scratch[: len(rows)], response[rows] if len(response) > 1 else response)
+        def misfit(rows: np.ndarray | slice, spectrum: np.ndarray) -> np.ndarray:
+            image = blur.image(spectrum * (response[rows] if len(response) > 1 else response))
+            return image.reshape(len(image), -1).take(unobserved, axis=1)
 
-        residual, least_gain = misfit(self.measured - predicted, response), tolerance * self._unobserved.size
-        change = conjugate_gradients(apply, residual, SOLVER_STEPS, least_gain)
-        self.measured.reshape(len(scratch), -1)[:, self._unobserved] -= change
+        change = conjugate_gradients(
+            lambda rows, values: misfit(rows, spectrum_of(values)),
+            misfit(slice(None), self._measured - predicted),
+            SOLVER_STEPS,
+            tolerance * unobserved.size,
+            MarginSolver(blur.image(response.mean(axis=0, keepdims=True))[0], self._is_unobserved),
+        )
+        self._measured -= spectrum_of(change)

@@ -12,13 +12,15 @@ def conjugate_gradients(
     residual: np.ndarray,
     steps: int,
     least_gain: np.ndarray | float,
+    precondition: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> np.ndarray:
     """For each row, the x with apply(row numbers, x) = residual, where `apply` is positive definite.
 
     A row is done once a step lowers its quadratic by no more than `least_gain`.
     """
     solution, rows = np.zeros_like(residual), np.arange(len(residual))
-    direction, power = residual, np.vecdot(residual, residual)[:, None]
+    direction = precondition(residual)
+    power = np.vecdot(residual, direction)[:, None]
     tiny, least = np.finfo(residual.dtype).tiny, np.broadcast_to(least_gain, len(rows))
     for _ in range(steps):
         checkpoint()
@@ -29,6 +31,7 @@ def conjugate_gradients(
         if not going.any():
             break
         rows, residual, previous = rows[going], (residual - length * image)[going], power[going]
-        power = np.vecdot(residual, residual)[:, None]
-        direction = residual + power / previous * direction[going]
+        descent = precondition(residual)
+        power = np.vecdot(residual, descent)[:, None]
+        direction = descent + power / previous * direction[going]
     return solution

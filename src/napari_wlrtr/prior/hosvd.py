@@ -9,6 +9,8 @@ from .eigen import EigenSpace, eigen_space, leading_eigenvectors, orthonormalise
 from .products import multiply, row_gram, transpose
 from .simd import LANES, aligned_zeros, padded
 
+CREDIT_DECAY = 0.9
+
 
 class Factors(NamedTuple):
     """One orthonormal basis a mode, in columns."""
@@ -51,15 +53,21 @@ def noise_edge(rows: int, columns: int) -> float:
 
 
 @subroutine
-def fit_spectral(factors: Factors, group: np.ndarray, edge: float, space: HosvdSpace) -> int:
+def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float, space: HosvdSpace) -> int:
     """Fit the whole spectral basis; return how many directions lie above `edge`.
 
     The group's part along those is left in `space.leading`. The other two modes are fitted to that
     part alone, since the weak components would add only noise to their Gram matrices.
+
+    The first component is credited with the energy `credit`, and each next with a little less.
+    Noise would else mix those that are faint in this group with the empty ones.
     """
     components, length = len(group), group[0].size
     unfolded = group.reshape(components, length)
     row_gram(space.eigen.gram, unfolded, components, length)
+    for c in range(components):
+        space.eigen.gram[c, c] += credit
+        credit *= CREDIT_DECAY
     rank = leading_eigenvectors(factors.spectral, space.eigen, components, edge, components)
     leading = space.leading.reshape(components, length)
     multiply(leading, factors.spectral.T, unfolded, rank, components, length)

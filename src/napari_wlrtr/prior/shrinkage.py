@@ -33,6 +33,8 @@ class Rule(NamedTuple):
     spatial_edge: float = 1.2
     # A group's mean m is set aside, and comes back weighted by m² / (m² + mean_noise / its size).
     mean_noise: float = 0.0
+    # The credit of `fit_spectral`, as a share of the noise's energy in one component.
+    precedence: float = 0.0
 
 
 class _Groups(NamedTuple):
@@ -110,7 +112,7 @@ def _fit_factors(
     """Fit the modes in turn, each to what the last one kept; return the patch and pixel ranks."""
     components, patches, _ = group.shape
     edge = rule.spectral_edge * (1.0 if piloted else noise_edge(components, patches * pixels))
-    strong = fit_spectral(factors, group, edge, space)
+    strong = fit_spectral(factors, group, edge, rule.precedence * patches * pixels, space)
     rows, pixel_rank, kept = strong * patches, pixels, space.leading
     if not piloted:
         edge = rule.spatial_edge * noise_edge(rows, pixels)

@@ -22,8 +22,7 @@ PENALTY = 0.8
 MOMENTUM = 0.5
 INERTIA = 0.5
 # Of the data step at an open boundary, in units of the noise's variance.
-FIRST_TOLERANCE = 1e-4
-TOLERANCE = 1e-3
+TOLERANCE = 1e-2
 # Noise-free data is taken to be exact to float32's precision.
 ROUNDING_PENALTY = 1e-14
 
@@ -49,10 +48,9 @@ class Deblurrer:
         restored, predicted = window.copy(), window.copy()
         for spectra, sharpness in self.families:
             if (valid := ~np.isnan(window[spectra.bands])).any():
-                for whole, part in zip(
-                    (restored, predicted), self._solve(prior, window, spectra, sharpness), strict=True
-                ):
-                    whole[spectra.bands] = np.where(valid, spectra.unwhiten(part), np.nan)
+                sharp, blurred = self._solve(prior, window, spectra, sharpness)
+                restored[spectra.bands] = np.where(valid, spectra.unwhiten(sharp), np.nan)
+                predicted[spectra.bands] = np.where(valid, spectra.unwhiten(blurred), np.nan)
         return {"restored": np.maximum(restored, 0) if self.nonnegative else restored, "predicted": predicted}
 
     def _solve(
@@ -74,25 +72,18 @@ class Deblurrer:
         data_step = DataStep(blur, measured, np.pad(~np.isnan(window[spectra.bands]).all(axis=0), margins))
         black = (-spectra.mean / spectra.sigma).astype(np.float32)[:, None, None, None]
 
-        estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), FIRST_TOLERANCE)
+        estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), TOLERANCE)
         previous, carried = estimate, np.zeros_like(estimate)
         last = float(np.clip(LAST_LEVEL * sharpness.error, *LAST_LEVEL_LIMITS))
         first = max(FIRST_LEVEL * sharpness.error, last)
         rounds = max(round(self.rounds * math.log10(first / last)), self.rounds)
         levels = np.geomspace(first, last, rounds).tolist()
         for number, level in enumerate(levels if self.strength else ()):
-            sharpened = (
-                data_step(
-                    estimate + INERTIA * (number > 1) * (estimate - previous) - carried,
-                    PENALTY / level**2,
-                    TOLERANCE,
-                )
-                + carried
-            )
+            inertia = INERTIA * (estimate - previous) if number > 1 else 0
+            sharpened = data_step(estimate + inertia - carried, PENALTY / level**2, TOLERANCE) + carried
             previous, estimate, scale = estimate, sharpened.copy(), level * self.strength
-            estimate[frame] = _rotate_back(
-                prior(_rotate(sharpened[frame], inner) / scale, number) * scale, inner
-            )
+            denoised = prior(_rotate(sharpened[frame], inner) / scale, number) * scale
+            estimate[frame] = _rotate_back(denoised, inner)
             if self.nonnegative:
                 estimate = _rotate(np.maximum(_rotate_back(estimate, outer), black), outer)
             carried = MOMENTUM * (sharpened - estimate)

@@ -32,29 +32,34 @@ SMALL_TILE = 128
 SMALL_TILE_EXTRA_HALO = 8
 VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 4}
 
-_FIRST = Pass(Rule(mean_noise=5), matched_components=2, smoothing=0.5, jitter=0.3)
-_AGAIN = Pass(Rule(spatial_edge=1.0, mean_noise=5), feedback=0.2, noise=0.3)
+_PLANE_RULE = Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6)
+_FIRST = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
+# Large patches suit smooth parts and small ones detail, so `best` starts from the mean of both.
+_LARGE = replace(_FIRST, patch=1.17, step=0.6)
+_SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5)
+_AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3)
 _WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
+_SMALL_WIENER = replace(_WIENER, patch=0.67, group=1, step=0.75, keep=0.7)
 _VOLUME_FIRST = Pass(Rule(spatial_edge=1.25), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2)
-_VOLUME_AGAIN = Pass(Rule(spatial_edge=0.8), step=0.8, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3)
+_VOLUME_AGAIN = Pass(
+    Rule(spatial_edge=0.8), patch=0.8, step=0.75, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3
+)
 _VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=0.3)
 
 CUBE_PASSES = {
     "fast": (replace(_FIRST, step=0.83),),
     "balanced": (_FIRST, _AGAIN),
-    "best": (
-        replace(_FIRST, step=0.5),
-        replace(_AGAIN, step=0.5),
-        replace(_WIENER, rule=Rule(1.2, 8, 8), patch=0.67, group=1, step=0.5, keep=0.6),
-    ),
+    "best": (_LARGE, _SMALL, _AGAIN, replace(_SMALL_WIENER, rule=Rule(1.2, 8, 8), keep=0.6)),
 }
 FEW_BAND_PASSES = {
     "fast": (replace(_FIRST, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
     "balanced": (_FIRST, _AGAIN, _WIENER),
     "best": (
-        replace(_FIRST, group=1.33, step=0.5),
-        Pass(Rule(spatial_edge=0.85, mean_noise=5), group=1.33, step=0.4, feedback=0.15, noise=0.23),
-        replace(_WIENER, rule=Rule(1.1, 8, 3), step=0.3, keep=0.5),
+        replace(_LARGE, group=1.33),
+        _SMALL,
+        Pass(_PLANE_RULE._replace(spatial_edge=0.85), group=1.33, step=0.5, feedback=0.15, noise=0.23),
+        replace(_WIENER, rule=Rule(1.1, 8, 3), keep=0.5),
+        _SMALL_WIENER,
     ),
 }
 VOLUME_PASSES = {
@@ -63,10 +68,10 @@ VOLUME_PASSES = {
     "best": (
         replace(_VOLUME_FIRST, step=0.6, smoothing=0.9),
         _VOLUME_AGAIN,
-        replace(_VOLUME_WIENER, step=0.6, group=0.75, keep=0.2),
+        replace(_VOLUME_WIENER, patch=0.65, step=0.67, group=0.75),
     ),
 }
-COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.5}
+COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.65}
 
 
 def default_sizes(
@@ -90,7 +95,7 @@ def _round_patch(voxels: int, space: Sequence[int], spacing: Sequence[float]) ->
 
 
 def denoising_recipe(quality: str, sizes: Sizes, bands: int) -> Recipe:
-    if sizes.radius[0] or sizes.patch[0] > 1:
+    if _is_volumetric(sizes):
         return Recipe(sizes, VOLUME_PASSES[quality], reclaim=True)
     passes = FEW_BAND_PASSES if bands <= FEW_BANDS else CUBE_PASSES
     return Recipe(sizes, passes[quality], COARSE_WEIGHT[quality])
@@ -105,14 +110,21 @@ def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> t
     return tuple(max(halo, edge - 1) for edge in sizes.patch)
 
 
-# Deblurring and super-resolution apply one light pass a round.
-DEBLUR_ROUNDS = {"fast": 3, "balanced": 4, "best": 10}
+# Deblurring and super-resolution apply a light recipe once a round.
+DEBLUR_ROUNDS = {"fast": 3, "balanced": 4, "best": 5}
 # A microscope's PSF passes some directions not at all, and the prior fills those in slowly.
 VOLUME_DEBLUR_ROUNDS = {"fast": 5, "balanced": 12, "best": 20}
 FUSION_ROUNDS = {"fast": 2, "balanced": 5, "best": 14}
 ROUND_COMPONENTS = {"fast": 8, "balanced": 12, "best": 20}
 ROUND_SIZES = Sizes((1, 6, 6), 32, (0, 15, 15))
 ROUND_PASS = Pass(step=0.83, jitter=0.05)
+# What the data step of deblurring amplifies is smooth noise: small patches at two scales suit it.
+DEBLUR_PASSES = {
+    "fast": (ROUND_PASS,),
+    "balanced": (replace(ROUND_PASS, patch=0.67, step=1),),
+    "best": (ROUND_PASS, replace(ROUND_PASS, patch=0.5, step=0.67, keep=0.4)),
+}
+DEBLUR_COARSE_WEIGHT = {"fast": 0.0, "balanced": 1.0, "best": 1.0}
 
 
 def round_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], bands: int) -> Sizes:
@@ -121,3 +133,14 @@ def round_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], ba
 
 def round_recipe(quality: str, sizes: Sizes) -> Recipe:
     return Recipe(sizes, (ROUND_PASS,), components=ROUND_COMPONENTS[quality])
+
+
+def deblurring_recipe(quality: str, sizes: Sizes) -> Recipe:
+    recipe = round_recipe(quality, sizes)
+    if _is_volumetric(sizes):
+        return recipe
+    return replace(recipe, passes=DEBLUR_PASSES[quality], coarse=DEBLUR_COARSE_WEIGHT[quality])
+
+
+def _is_volumetric(sizes: Sizes) -> bool:
+    return sizes.radius[0] > 0 or sizes.patch[0] > 1
