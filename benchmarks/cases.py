@@ -1,12 +1,13 @@
 """Degraded scenes with their truth. Cubes are YXC and volumes ZYX, from 0 to 255."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from skimage.data import astronaut, chelsea
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr import samples, simulation
@@ -14,6 +15,7 @@ from napari_wlrtr import samples, simulation
 FACTOR = 8
 # The scene goes on this far beyond a blurred image's frame.
 MARGIN = 8
+WARM_UP_SHAPE = (32, 32, 14)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class Case:
     sigma: float
     axes: str = "YXC"
     given: dict[str, Any] = field(default_factory=dict)
+
+    def corner(self) -> "Case":
+        """A small part, to warm a method up on."""
+        if "guide" in self.given:
+            edge = WARM_UP_SHAPE[0] // FACTOR
+            guide = self.given["guide"][: edge * FACTOR, : edge * FACTOR]
+            return replace(self, image=self.image[:edge, :edge], given={"guide": guide})
+        return replace(self, image=self.image[tuple(map(slice, WARM_UP_SHAPE))])
 
 
 def _centre(image: np.ndarray, size: int) -> np.ndarray:
@@ -48,21 +58,23 @@ def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def make_cases(task: str, folder: Path | None, size: int) -> list[Case]:
-    if task == "200_bands":
-        truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size)
+    if task == "200_bands":  # Half the edge, for about as many voxels as the other cubes.
+        truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size // 2)
         return [Case(truth, _noisy(truth, 10), 10)]
     if task == "volume":
         truth = _sample("mri")[:, :size, :size]
         return [Case(truth, _noisy(truth, 15), 15, "ZYX")]
-    return [_case(task, cube, size) for cube in cubes(folder)]
+    if task == "colour":  # The photographs that come with scikit-image.
+        return [degraded("denoise", photo.astype(np.float32), 2 * size) for photo in (astronaut(), chelsea())]
+    return [degraded(task, cube, size) for cube in cubes(folder)]
 
 
-def _case(task: str, cube: np.ndarray, size: int) -> Case:
+def degraded(task: str, cube: np.ndarray, size: int) -> Case:
     truth = np.ascontiguousarray(_centre(cube, size))
     if task == "denoise":
         return Case(truth, _noisy(truth, 30), 30)
     if task == "destripe":
-        return Case(truth, _noisy(simulation.with_stripes(wlrtr.Cube(truth, "YXC"), 40, 0.2).data, 10), 10)
+        return Case(truth, _noisy(simulation.with_stripes(wlrtr.Cube(truth, "YXC"), 40, 0.2).data, 30), 30)
     if task == "deblur":
         psf, wide, inner = wlrtr.psf.gaussian(2), _centre(cube, size + 2 * MARGIN), slice(MARGIN, -MARGIN)
         blurred = ndimage.convolve(wide, psf[..., None])[inner, inner]

@@ -39,6 +39,12 @@ def bm3d(case: Case, _: None) -> np.ndarray:
     return 255 * _by_band(lambda band: bm3d.bm3d(band / 255, case.sigma / 255), case.image)
 
 
+def cbm3d(case: Case, _: None) -> np.ndarray:
+    import bm3d
+
+    return 255 * bm3d.bm3d_rgb(case.image / 255, case.sigma / 255)
+
+
 def nl_means(case: Case, h: float) -> np.ndarray:
     sizes = {"patch_size": 3, "patch_distance": 8 if case.axes == "YXC" else 3}
     channels = -1 if case.axes == "YXC" else None
@@ -73,12 +79,8 @@ def fasthyde(case: Case, components: int) -> np.ndarray:
     import hyde
     import torch
 
-    return (
-        255
-        * hyde.FastHyDe()(
-            torch.tensor(case.image / 255), iid=True, k_subspace=components, normalize=False
-        ).numpy()
-    )
+    image = torch.tensor(case.image / 255)
+    return 255 * hyde.FastHyDe()(image, iid=True, k_subspace=components, normalize=False).numpy()
 
 
 def algotom(case: Case, setting: tuple[str, int]) -> np.ndarray:
@@ -128,6 +130,11 @@ _FOR_CUBES: dict[str, Method] = {
 METHODS: dict[str, dict[str, Method]] = {
     "denoise": _FOR_CUBES,
     "200_bands": _FOR_CUBES,
+    "colour": {
+        **_ours("denoise"),
+        "CBM3D": (cbm3d, [None]),
+        "scikit-image NL-means": (nl_means, [0.35, 0.6, 0.8]),
+    },
     "volume": {
         **_ours("denoise"),
         "BM4D": (bm4d, [None]),

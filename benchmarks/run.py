@@ -1,13 +1,13 @@
 """Quality, time and peak memory of all four tasks, beside the peers that are installed."""
 
 import argparse
+import itertools
 import multiprocessing
 import os
 import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +18,6 @@ from matplotlib.figure import Figure
 from methods import METHODS
 
 import napari_wlrtr as wlrtr
-
-WARM_UP_EDGE = 32
 
 
 class Score(NamedTuple):
@@ -33,12 +31,7 @@ def measure(task: str, name: str, cases: list[Case]) -> Score:
     """Runs in a process of its own, so that the peak memory is this method's."""
     warnings.simplefilter("ignore")
     function, settings = METHODS[task][name]
-    if task != "super_resolve":  # Imports and compilation aren't timed.
-        function(
-            replace(cases[0], image=cases[0].image[:WARM_UP_EDGE, :WARM_UP_EDGE, :WARM_UP_EDGE]), settings[0]
-        )
-    else:
-        wlrtr.denoise(cases[0].truth[:WARM_UP_EDGE, :WARM_UP_EDGE, 0])
+    function(cases[0].corner(), settings[0])  # Imports and compilation aren't timed.
     peak = [0]
     threading.Thread(target=_watch_memory, args=(peak,), daemon=True).start()
     rows = []
@@ -62,17 +55,22 @@ def _watch_memory(peak: list[int]) -> None:
 
 
 def plot(scores: dict[str, dict[str, Score]], path: Path) -> None:
-    columns = min(len(scores), 3)
+    columns = min(len(scores), 4)
     rows = -(-len(scores) // columns)
-    figure = Figure(figsize=(4.4 * columns, 3.5 * rows), layout="constrained")
+    figure = Figure(figsize=(3.6 * columns, 3.3 * rows), layout="constrained")
     for number, (task, methods) in enumerate(scores.items(), start=1):
         axes = figure.add_subplot(
             rows, columns, number, xscale="log", title=task, xlabel="seconds", ylabel="PSNR (dB)"
         )
-        own = [score for name, score in methods.items() if name.startswith("WLRTR")]
-        axes.plot([s.seconds for s in own], [s.psnr for s in own], "o-", label="WLRTR fast, balanced, best")
-        for (name, score), marker in zip(list(methods.items())[len(own) :], "s^vDP*X", strict=False):
+        if own := [score for name, score in methods.items() if name.startswith("WLRTR")]:
+            axes.plot(
+                [s.seconds for s in own], [s.psnr for s in own], "o-", label="WLRTR fast, balanced, best"
+            )
+        peers = [(name, score) for name, score in methods.items() if not name.startswith("WLRTR")]
+        for (name, score), marker in zip(peers, itertools.cycle("s^vDP*X")):
             axes.plot(score.seconds, score.psnr, marker, label=name)
+        axes.xaxis.set_minor_formatter("")
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.legend(fontsize=7)
     figure.savefig(path, dpi=90)
 
@@ -100,12 +98,11 @@ def main() -> None:
         for name in (n for n in METHODS[task] if not any(word in f"{task} {n}" for word in arguments.skip)):
             with ProcessPoolExecutor(1, context) as pool:
                 try:
-                    score = scores.setdefault(task, {})[name] = pool.submit(
-                        measure, task, name, cases
-                    ).result()
+                    score = pool.submit(measure, task, name, cases).result()
                 except ImportError:
                     print(f"| {name} | not installed | | | |")
                     continue
+            scores.setdefault(task, {})[name] = score
             print("| {} | {:.2f} | {:.4f} | {:.2f} | {:.0f} |".format(name, *score), flush=True)
     if arguments.plot:
         plot(scores, arguments.plot)

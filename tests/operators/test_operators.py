@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from napari_wlrtr.operators.blur import Blur, DataStep
 from napari_wlrtr.operators.downsample import Downsample, FusionStep
+from napari_wlrtr.operators.margins import MarginSolver
 
 kernels = st.tuples(st.integers(1, 3), st.integers(1, 6), st.integers(1, 6))
 
@@ -46,17 +47,33 @@ def test_a_symmetric_psf_is_centred_on_its_block(size):
     np.testing.assert_allclose(coarse[0, 2:-2], ramp.reshape(10, 4).mean(axis=1)[2:-2], rtol=1e-5)
 
 
+@pytest.mark.parametrize("margin", [0, 2])
 @pytest.mark.parametrize("seen", [1.0, 0.7])
-def test_deblurring_step_equals_a_dense_solve(seen):
+def test_deblurring_step_equals_a_dense_solve(seen, margin):
     rng, shape = np.random.default_rng(0), (1, 1, 7, 8)
     blur = Blur(rng.dirichlet(np.ones(12)).reshape(1, 1, 3, 4), shape[1:], np.float64)
     measured, guess, observed = rng.random(shape), rng.random(shape), rng.random(shape[1:]) < seen
+    observed[:, :margin] = observed[..., 8 - margin :] = False
     matrix = dense(blur, shape)[observed.ravel()]
     expected = np.linalg.solve(
         matrix.T @ matrix + 0.05 * np.eye(56), matrix.T @ measured[0, observed] + 0.05 * guess.ravel()
     )
     np.testing.assert_allclose(
         DataStep(blur, measured, observed)(guess, 0.05, 1e-22).ravel(), expected, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("size", [(1, 1, 3), (2, 3, 4)])
+def test_one_margin_is_solved_exactly(axis, size):
+    rng, shape = np.random.default_rng(0), (5, 6, 7)
+    blur = Blur(rng.dirichlet(np.ones(np.prod(size))).reshape(1, *size), shape, np.float64)
+    response, unobserved = 0.1 / (blur.power + 0.1), np.zeros(shape, bool)
+    np.moveaxis(unobserved, axis, 0)[[0, 1, -1]] = True
+    planted = rng.standard_normal((2, *shape)) * unobserved
+    solver = MarginSolver(blur.image(response)[0], unobserved)
+    np.testing.assert_allclose(
+        solver(blur.filtered(planted, response)[:, unobserved]), planted[:, unobserved], atol=1e-3
     )
 
 

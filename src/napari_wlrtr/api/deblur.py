@@ -12,6 +12,7 @@ from ..estimate.sharpness import Sharpness, fit_sharpness
 from ..estimate.spectral import Spectra
 from ..estimate.statistics import floored, valid_spreads
 from ..noise_models import GaussianNoise, Poisson
+from ..operators.blur import reaches
 from ..prior.recipe import Recipe, apply_recipe
 from ..restoration import Restoration
 from ..tasks.deblur import Deblurrer, invert_exactly
@@ -23,12 +24,14 @@ from ..tiling.sample import fetch
 from ..tiling.source import Source
 from .destination import refuse_if_too_large
 from .job import Common, Job, OutPath, Progress, Sizing
-from .kernels import checked_psf, psf_reaches
+from .kernels import checked_psf
 from .options import checked_choice
 
 BOUNDARIES = ("open", "periodic")
+# A PSF's reach ends where this share of its weight is inside.
+REACH_MASS = 0.99
 # What happens at a tile's border fades within this many reaches of the PSF.
-HALO_REACHES = 2
+HALO_REACHES = 1.5
 LEAST_TILE_REACHES = 12
 WHOLE_FRAME_ARRAYS = 12
 
@@ -84,9 +87,9 @@ def deblur(
     given, kernels = checked_psf(psf, job.layout)
     periodic = checked_choice("boundary", boundary, BOUNDARIES) == "periodic"
     job.settings |= {"psf": given, "boundary": boundary, "nonnegative": bool(nonnegative)}
-    layout, reaches = job.layout, psf_reaches(kernels)
+    layout, spread = job.layout, reaches(kernels, REACH_MASS)
     with job.runner.supervising():
-        job.admit(outputs=2, least_tile=1 if periodic else LEAST_TILE_REACHES * max(reaches))
+        job.admit(outputs=2, least_tile=1 if periodic else LEAST_TILE_REACHES * max(spread))
         if periodic:
             advice = 'boundary="periodic" holds a whole frame; "open" works tile by tile.'
             refuse_if_too_large(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS, advice)
@@ -97,24 +100,24 @@ def deblur(
 
         def deblurrer_for(frame: Frame) -> Deblurrer:
             families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)
-            rounds = (VOLUME_DEBLUR_ROUNDS if reaches[0] else DEBLUR_ROUNDS)[job.quality]
-            return Deblurrer(kernels, families, rounds, job.strength, periodic, nonnegative)
+            rounds = (VOLUME_DEBLUR_ROUNDS if spread[0] else DEBLUR_ROUNDS)[job.quality]
+            return Deblurrer(kernels, families, recipe, rounds, job.strength, periodic, nonnegative)
 
         def prepare_tiles(frame: Frame) -> TileCall:
-            function = functools.partial(deblurrer_for(frame), functools.partial(_prior, recipe))
+            function = functools.partial(deblurrer_for(frame), apply_recipe)
             return lambda tile: Call(function, job.source.window(frame, tile.outer))
 
         def prepare_whole(frame: Frame) -> TileCall:
             (window,) = fetch(job.source, [(frame, layout.whole)], job.runner)
             if model.sigma.any() or np.isnan(window).any():
-                arrays = deblurrer_for(frame)(functools.partial(_tiled_prior, job, recipe, overlap), window)
+                arrays = deblurrer_for(frame)(functools.partial(_tiled_prior, job, overlap), window)
             else:
                 arrays = invert_exactly(kernels, nonnegative, window)
             return lambda tile: Call(
                 functools.partial(dict, {n: a[:, *tile.outer] for n, a in arrays.items()})
             )
 
-        halo = [0 if periodic else o + HALO_REACHES * r for o, r in zip(overlap, reaches, strict=True)]
+        halo = [0 if periodic else o + int(HALO_REACHES * r) for o, r in zip(overlap, spread, strict=True)]
         tiling = job.tiling(halo, overlap, {"restored": NO_ZOOM, "predicted": NO_ZOOM})
         return job.finish(tiling, prepare_whole if periodic else prepare_tiles, model)
 
@@ -132,16 +135,12 @@ def _fit_families(
     ]
 
 
-def _prior(recipe: Recipe, components: np.ndarray, number: int) -> np.ndarray:
-    return apply_recipe(components, recipe, number)
-
-
 def _prior_outputs(recipe: Recipe, number: int, window: np.ndarray) -> Arrays:
     return {"restored": apply_recipe(window, recipe, number)}
 
 
 def _tiled_prior(
-    job: Job, recipe: Recipe, halo: Sequence[int], components: np.ndarray, number: int
+    job: Job, halo: Sequence[int], components: np.ndarray, recipe: Recipe, number: int
 ) -> np.ndarray:
     layout = Layout("CZYX", components.shape)
     source, function = Source(components, layout), functools.partial(_prior_outputs, recipe, number)

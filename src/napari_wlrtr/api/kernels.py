@@ -6,12 +6,9 @@ import numpy as np
 
 from ..axes import SPACE, Layout
 from ..cube import Cube
-from ..operators.blur import reach
 
 # A sum this small beside the entries is cancellation, as in an edge filter.
 _LEAST_RELATIVE_SUM = 1e-6
-# A PSF's reach ends where this share of its weight is inside.
-_REACH_MASS = 0.99
 
 
 def checked_psf(psf: Any, layout: Layout, per_band: bool = True) -> tuple[np.ndarray, np.ndarray]:
@@ -44,11 +41,3 @@ def checked_psf(psf: Any, layout: Layout, per_band: bool = True) -> tuple[np.nda
     if np.any(np.abs(sums) <= _LEAST_RELATIVE_SUM * np.abs(kernels).sum(axis=(1, 2, 3), keepdims=True)):
         raise ValueError("The PSF sums to zero, so it can't be normalised. A blur keeps the image's mean.")
     return given, kernels / sums
-
-
-def psf_reaches(psf: np.ndarray) -> list[int]:
-    """How far a CZYX PSF spreads from its origin along Z, Y and X."""
-    profiles = (
-        np.moveaxis(np.abs(psf), axis, 0).reshape(psf.shape[axis], -1).sum(axis=1) for axis in (1, 2, 3)
-    )
-    return [reach(profile, len(profile) // 2, _REACH_MASS) for profile in profiles]

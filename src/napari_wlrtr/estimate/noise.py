@@ -25,6 +25,7 @@ ENORMOUS_FALL = 50.0
 QUIET_QUANTILES = (0.04, 0.2)
 STATIONARY_SPREAD = 2.3
 CORRELATION_CELLS = 40
+CORRELATION_BANDS = 11
 
 
 def estimate_sigma(blocks: Sequence[np.ndarray], white: bool = False) -> tuple[np.ndarray, bool]:
@@ -70,11 +71,12 @@ def _variances(bands: list[Cells], white: bool) -> tuple[np.ndarray, bool]:
     enough = [i for i, cells in enumerate(bands) if len(cells.mean) >= CORRELATION_CELLS and not white]
     if not enough:
         return variances, False
-    falls, floors, spreads, totals = np.transpose([_quiet_spectrum(bands[i]) for i in enough])
+    judged = enough[:: -(-len(enough) // CORRELATION_BANDS)]
+    falls, floors, spreads, _ = np.transpose([_quiet_spectrum(bands[i]) for i in judged])
     fall, floor = np.median(falls), np.median(floors)
     correlated = bool(fall > CORRELATED_FALL and (floor > NO_FLOOR_FALL or fall > ENORMOUS_FALL))
     if correlated and np.median(spreads) < STATIONARY_SPREAD:
-        variances[enough] = totals
+        variances[enough] = [_quiet_spectrum(bands[i])[-1] for i in enough]
     return variances, correlated
 
 

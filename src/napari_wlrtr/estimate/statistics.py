@@ -12,9 +12,13 @@ LEAST_RELATIVE_SIGMA = 1e-3
 
 def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:
     """Each band's mean, or NaN if it has no data."""
-    valid = [np.isfinite(block) for block in blocks]
-    sums = sum(b.sum(axis=(1, 2, 3), dtype=np.float64, where=v) for b, v in zip(blocks, valid, strict=True))
-    counts = sum(v.sum(axis=(1, 2, 3)) for v in valid)
+    sums, counts = np.zeros((2, len(blocks[0])))
+    for block in blocks:
+        total, count = block.sum(axis=(1, 2, 3), dtype=np.float64), block[0].size
+        if np.isnan(total).any():  # Counting is slow, and most blocks are whole.
+            total, count = np.nansum(block, (1, 2, 3), np.float64), np.sum(~np.isnan(block), axis=(1, 2, 3))
+        sums += total
+        counts += count
     return sums / np.where(counts, counts, np.nan)
 
 

@@ -18,6 +18,12 @@ def reach(profile: np.ndarray, origin: int, mass: float) -> int:
     return int(np.argmax(within >= mass * within[-1]))
 
 
+def reaches(psf: np.ndarray, mass: float) -> list[int]:
+    """`reach` along Z, Y and X, for a CZYX PSF."""
+    profiles = (np.moveaxis(np.abs(psf), axis, 0).sum(axis=(1, 2, 3)) for axis in (1, 2, 3))
+    return [reach(profile, len(profile) // 2, mass) for profile in profiles]
+
+
 class Blur:
     """Convolution with a CZYX PSF (of one band, or of all) whose origin is at size // 2."""
 

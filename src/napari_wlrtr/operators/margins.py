@@ -4,12 +4,11 @@ Most of them are the margins of an open boundary: a few whole slices across each
 slices the system is a convolution, so each frequency is a small problem that can be solved exactly.
 """
 
-import math
-
 import numpy as np
 from scipy import fft
 
-# An axis is left out if inverting its systems would take more operations than this for each voxel.
+# A margin is left out if its systems would be too large to hold, or too slow to invert.
+MAX_ENTRIES = 4_000_000
 MAX_OPERATIONS_PER_VOXEL = 3000
 RIDGE = 1e-5
 _ALONG_SLICES = (-2, -1)
@@ -20,8 +19,11 @@ class _Margin:
 
     def __init__(self, kernel: np.ndarray, axis: int, lines: np.ndarray, numbers: np.ndarray) -> None:
         self.places = np.moveaxis(numbers, axis, 0)[lines]
-        by_lag = fft.rfftn(np.moveaxis(kernel, axis, 0).astype(np.float64), axes=_ALONG_SLICES)
+        by_lag = fft.rfftn(np.moveaxis(kernel, axis, 0), axes=_ALONG_SLICES)
         systems = np.moveaxis(by_lag[lines[:, None] - lines], (0, 1), (-2, -1))
+        # The kernel is even, so these are real but for a PSF that is tilted against the axes.
+        if np.abs(by_lag.imag).max() < RIDGE / len(lines):
+            systems = systems.real
         self._inverses = np.linalg.inv(systems + RIDGE * np.eye(len(lines))).astype(np.complex64)
 
     def solve(self, values: np.ndarray) -> np.ndarray:
@@ -39,7 +41,8 @@ class MarginSolver:
         self._elsewhere = np.ones(numbers.max() + 1, bool)
         for axis, length in enumerate(unobserved.shape):
             lines = np.flatnonzero(np.moveaxis(unobserved, axis, 0).all(axis=(1, 2)))
-            if 0 < math.pow(len(lines), 3) <= MAX_OPERATIONS_PER_VOXEL * length:
+            entries = len(lines) ** 2 * unobserved.size / (2 * length)
+            if 0 < entries <= MAX_ENTRIES and len(lines) ** 3 <= MAX_OPERATIONS_PER_VOXEL * length:
                 self._margins.append(_Margin(kernel, axis, lines, numbers))
                 self._elsewhere[self._margins[-1].places] = False
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -10,7 +10,8 @@ from scipy import fft
 from ..cancellation import checkpoint
 from ..estimate.sharpness import Sharpness
 from ..estimate.spectral import Spectra
-from ..operators.blur import Blur, DataStep
+from ..operators.blur import Blur, DataStep, reaches
+from ..prior.recipe import MAX_COMPONENTS, Recipe
 
 # The prior's first and last noise level, in errors of the Wiener estimate.
 FIRST_LEVEL = 6.0
@@ -21,13 +22,16 @@ PENALTY = 0.8
 # The share of ADMM's multiplier that is carried on, and of the last change that is repeated.
 MOMENTUM = 0.5
 INERTIA = 0.5
+FIRST_COMPONENT_SHARE = 0.25
 # Of the data step at an open boundary, in units of the noise's variance.
-TOLERANCE = 1e-2
+TOLERANCE = 0.05
+# The margins hold this share of the PSF.
+MARGIN_MASS = 0.9995
 # Noise-free data is taken to be exact to float32's precision.
 ROUNDING_PENALTY = 1e-14
 
-# Denoises components in units of σ; the number is the round's.
-Prior = Callable[[np.ndarray, int], np.ndarray]
+# `apply_recipe`, or a tiled form of it.
+Prior = Callable[[np.ndarray, Recipe, int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Deblurrer:
 
     psf: np.ndarray
     families: Sequence[tuple[Spectra, Sharpness]]
+    recipe: Recipe
     rounds: int
     strength: float
     periodic: bool
@@ -82,18 +87,24 @@ class Deblurrer:
             inertia = INERTIA * (estimate - previous) if number > 1 else 0
             sharpened = data_step(estimate + inertia - carried, PENALTY / level**2, TOLERANCE) + carried
             previous, estimate, scale = estimate, sharpened.copy(), level * self.strength
-            denoised = prior(_rotate(sharpened[frame], inner) / scale, number) * scale
+            recipe = self._recipe_at(number, len(levels))
+            denoised = prior(_rotate(sharpened[frame], inner) / scale, recipe, number) * scale
             estimate[frame] = _rotate_back(denoised, inner)
             if self.nonnegative:
                 estimate = _rotate(np.maximum(_rotate_back(estimate, outer), black), outer)
             carried = MOMENTUM * (sharpened - estimate)
         return _rotate_back(estimate[frame], outer), _rotate_back(blur.forward(estimate)[frame], outer)
 
+    def _recipe_at(self, number: int, rounds: int) -> Recipe:
+        """At the first, high levels, weak components are all but removed, and need no groups."""
+        share = np.interp(number, (0, rounds - 1), (FIRST_COMPONENT_SHARE, 1))
+        return replace(self.recipe, components=math.ceil(share * (self.recipe.components or MAX_COMPONENTS)))
+
     def _margins(self, shape: Sequence[int]) -> list[tuple[int, int]]:
         """Room for the unseen scene that the PSF draws into the frame."""
         extras = [
-            0 if self.periodic or k == 1 else fft.next_fast_len(n + k + 1, real=True) - n
-            for n, k in zip(shape, self.psf.shape[1:], strict=True)
+            0 if self.periodic or k == 1 else fft.next_fast_len(n + 2 * reach + 2, real=True) - n
+            for n, k, reach in zip(shape, self.psf.shape[1:], reaches(self.psf, MARGIN_MASS), strict=True)
         ]
         return [(extra // 2, extra - extra // 2) for extra in extras]
 

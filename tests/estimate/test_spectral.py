@@ -1,0 +1,29 @@
+import numpy as np
+from scenes import rms
+
+from napari_wlrtr.estimate.loadings import shrink_along_bands
+from napari_wlrtr.estimate.spectral import fit_spectra
+
+
+def test_a_smooth_direction_loses_its_noise_and_keeps_its_line():
+    clean = np.sin(np.linspace(0, 5, 200))[:, None]
+    clean[70] += 3
+    noisy = clean + 0.1 * np.random.default_rng(0).standard_normal(clean.shape)
+    shrunk = shrink_along_bands(noisy, np.array([0.01]))
+    assert rms(shrunk - clean) < 0.5 * rms(noisy - clean)
+    assert abs(shrunk[70, 0] - clean[70, 0]) < 0.3
+
+
+def test_a_rough_direction_that_is_well_known_stays():
+    rough = np.random.default_rng(0).standard_normal((50, 3))
+    np.testing.assert_allclose(shrink_along_bands(rough, np.full(3, 1e-8)), rough, atol=1e-5)
+
+
+def test_a_weak_component_stays_out_of_the_bands_that_lack_it():
+    rng, bands = np.random.default_rng(0), 120
+    planted = np.r_[np.hanning(40), np.zeros(80)] / np.linalg.norm(np.hanning(40))
+    pixels = 2 * np.outer(planted, rng.standard_normal(1600)) + rng.standard_normal((bands, 1600))
+    spectra = fit_spectra([pixels.reshape(bands, 1, 40, 40)], np.arange(bands), np.ones(bands))
+    plain = np.linalg.eigh(np.cov(pixels))[1][:, -1]
+    assert rms(spectra.basis[50:, 0]) < 0.5 * rms(plain[50:])
+    np.testing.assert_allclose(spectra.basis.T @ spectra.basis, np.eye(bands), atol=1e-5)
