@@ -16,7 +16,7 @@ from ..operators.blur import reaches
 from ..prior.recipe import Recipe, apply_recipe
 from ..restoration import Restoration
 from ..tasks.deblur import Deblurrer, invert_exactly
-from ..tasks.presets import DEBLUR_ROUNDS, VOLUME_DEBLUR_ROUNDS, deblurring_recipe, prior_halo, round_sizes
+from ..tasks.presets import prior_halo, round_sizes
 from ..tiling.execute import Call
 from ..tiling.grid import Grid
 from ..tiling.plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory
@@ -28,8 +28,6 @@ from .kernels import checked_psf
 from .options import checked_choice
 
 BOUNDARIES = ("open", "periodic")
-# A PSF's reach ends where this share of its weight is inside.
-REACH_MASS = 0.99
 # What happens at a tile's border fades within this many reaches of the PSF.
 HALO_REACHES = 1.5
 LEAST_TILE_REACHES = 12
@@ -87,7 +85,7 @@ def deblur(
     given, kernels = checked_psf(psf, job.layout)
     periodic = checked_choice("boundary", boundary, BOUNDARIES) == "periodic"
     job.settings |= {"psf": given, "boundary": boundary, "nonnegative": bool(nonnegative)}
-    layout, spread = job.layout, reaches(kernels, REACH_MASS)
+    layout, spread = job.layout, reaches(kernels)
     with job.runner.supervising():
         job.admit(outputs=2, least_tile=1 if periodic else LEAST_TILE_REACHES * max(spread))
         if periodic:
@@ -95,13 +93,11 @@ def deblur(
             refuse_if_too_large(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS, advice)
         model = job.fit_noise(white=True)
         sizes = job.resolve_sizes(round_sizes(job.quality, layout.space, job.spacing, layout.bands))
-        recipe = deblurring_recipe(job.quality, sizes)
         overlap = prior_halo(job.quality, sizes, layout.space, job.tile)
 
         def deblurrer_for(frame: Frame) -> Deblurrer:
             families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)
-            rounds = (VOLUME_DEBLUR_ROUNDS if spread[0] else DEBLUR_ROUNDS)[job.quality]
-            return Deblurrer(kernels, families, recipe, rounds, job.strength, periodic, nonnegative)
+            return Deblurrer(kernels, families, job.quality, sizes, job.strength, periodic, nonnegative)
 
         def prepare_tiles(frame: Frame) -> TileCall:
             function = functools.partial(deblurrer_for(frame), apply_recipe)

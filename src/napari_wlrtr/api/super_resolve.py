@@ -13,7 +13,7 @@ from ..estimate.pairing import estimate_psf
 from ..noise_models import GaussianNoise, Poisson
 from ..response_curves import response_matrix
 from ..restoration import Restoration
-from ..tasks.presets import FUSION_ROUNDS, prior_halo, round_recipe, round_sizes
+from ..tasks.presets import FUSION_ROUNDS, fusion_recipe, prior_halo, round_sizes
 from ..tasks.super_resolve import Fuser
 from ..tiling.execute import Call
 from ..tiling.grid import zoomed
@@ -121,7 +121,7 @@ def super_resolve(
         spacing = np.divide(job.spacing, factors).tolist()
         sizes = job.resolve_sizes(round_sizes(job.quality, fine.layout.space, spacing, layout.bands))
         model = fit_fusion_model(pairs, agreement, levels, guide_levels)
-        recipe = round_recipe(job.quality, sizes)
+        recipe = fusion_recipe(job.quality, sizes)
         fuser = Fuser(model, factors, recipe, FUSION_ROUNDS[job.quality], job.strength)
 
         def prepare(frame: Frame) -> TileCall:

@@ -8,8 +8,14 @@ from scipy import fft
 from .margins import MarginSolver
 from .solvers import conjugate_gradients
 
+# A PSF's reach ends where this share of its weight is inside.
+REACH_MASS = 0.99
 SOLVER_STEPS = 300
 TAPER_ROUNDS = 2
+# The margins' solver is costly to make, and still serves a penalty that is off by this factor.
+STALE_PENALTY = 8.0
+# Without a preconditioner, steps gain little long before the solution is near.
+UNAIDED_TOLERANCE_SHARE = 0.01
 
 
 def reach(profile: np.ndarray, origin: int, mass: float) -> int:
@@ -18,7 +24,7 @@ def reach(profile: np.ndarray, origin: int, mass: float) -> int:
     return int(np.argmax(within >= mass * within[-1]))
 
 
-def reaches(psf: np.ndarray, mass: float) -> list[int]:
+def reaches(psf: np.ndarray, mass: float = REACH_MASS) -> list[int]:
     """`reach` along Z, Y and X, for a CZYX PSF."""
     profiles = (np.moveaxis(np.abs(psf), axis, 0).sum(axis=(1, 2, 3)) for axis in (1, 2, 3))
     return [reach(profile, len(profile) // 2, mass) for profile in profiles]
@@ -72,6 +78,7 @@ class DataStep:
         for _ in range(TAPER_ROUNDS if self._unobserved.size else 0):
             measured = np.where(observed, measured, blur.forward(measured))
         self._measured = blur.spectrum(measured)
+        self._margins: tuple[np.ndarray, MarginSolver] | None = None
 
     def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, tolerance: float) -> np.ndarray:
         """`penalty` may differ by frequency. `tolerance` is a squared misfit for each unobserved voxel."""
@@ -95,11 +102,17 @@ class DataStep:
             image = blur.image(spectrum * (response[rows] if len(response) > 1 else response))
             return image.reshape(len(image), -1).take(unobserved, axis=1)
 
+        margins = self._margin_solver(response.mean(axis=0, keepdims=True))
         change = conjugate_gradients(
             lambda rows, values: misfit(rows, spectrum_of(values)),
             misfit(slice(None), self._measured - predicted),
             SOLVER_STEPS,
-            tolerance * unobserved.size,
-            MarginSolver(blur.image(response.mean(axis=0, keepdims=True))[0], self._is_unobserved),
+            tolerance * unobserved.size * (1 if margins.is_complete else UNAIDED_TOLERANCE_SHARE),
+            margins,
         )
         self._measured -= spectrum_of(change)
+
+    def _margin_solver(self, response: np.ndarray) -> MarginSolver:
+        if self._margins is None or np.abs(np.log(response / self._margins[0])).max() > np.log(STALE_PENALTY):
+            self._margins = response, MarginSolver(self._blur.image(response)[0], self._is_unobserved)
+        return self._margins[1]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -11,7 +11,8 @@ from ..cancellation import checkpoint
 from ..estimate.sharpness import Sharpness
 from ..estimate.spectral import Spectra
 from ..operators.blur import Blur, DataStep, reaches
-from ..prior.recipe import MAX_COMPONENTS, Recipe
+from ..prior.recipe import Recipe, Sizes
+from .presets import deblurring_recipe, deblurring_rounds
 
 # The prior's first and last noise level, in errors of the Wiener estimate.
 FIRST_LEVEL = 6.0
@@ -36,15 +37,12 @@ Prior = Callable[[np.ndarray, Recipe, int], np.ndarray]
 
 @dataclass(frozen=True)
 class Deblurrer:
-    """`psf` is CZYX, with one band or all. Bands in no family are left as they are.
-
-    There are `rounds` for each tenfold fall of the prior's level.
-    """
+    """`psf` is CZYX, with one band or all. Bands in no family are left as they are."""
 
     psf: np.ndarray
     families: Sequence[tuple[Spectra, Sharpness]]
-    recipe: Recipe
-    rounds: int
+    quality: str
+    sizes: Sizes
     strength: float
     periodic: bool
     nonnegative: bool
@@ -79,10 +77,7 @@ class Deblurrer:
 
         estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), TOLERANCE)
         previous, carried = estimate, np.zeros_like(estimate)
-        last = float(np.clip(LAST_LEVEL * sharpness.error, *LAST_LEVEL_LIMITS))
-        first = max(FIRST_LEVEL * sharpness.error, last)
-        rounds = max(round(self.rounds * math.log10(first / last)), self.rounds)
-        levels = np.geomspace(first, last, rounds).tolist()
+        levels = self._levels(sharpness)
         for number, level in enumerate(levels if self.strength else ()):
             inertia = INERTIA * (estimate - previous) if number > 1 else 0
             sharpened = data_step(estimate + inertia - carried, PENALTY / level**2, TOLERANCE) + carried
@@ -95,10 +90,16 @@ class Deblurrer:
             carried = MOMENTUM * (sharpened - estimate)
         return _rotate_back(estimate[frame], outer), _rotate_back(blur.forward(estimate)[frame], outer)
 
+    def _levels(self, sharpness: Sharpness) -> list[float]:
+        last = float(np.clip(LAST_LEVEL * sharpness.error, *LAST_LEVEL_LIMITS))
+        first = max(FIRST_LEVEL * sharpness.error, last)
+        rounds = deblurring_rounds(self.quality, reaches(self.psf)[0] > 0, math.log10(first / last))
+        return np.geomspace(first, last, rounds).tolist()
+
     def _recipe_at(self, number: int, rounds: int) -> Recipe:
         """At the first, high levels, weak components are all but removed, and need no groups."""
         share = np.interp(number, (0, rounds - 1), (FIRST_COMPONENT_SHARE, 1))
-        return replace(self.recipe, components=math.ceil(share * (self.recipe.components or MAX_COMPONENTS)))
+        return deblurring_recipe(self.quality, self.sizes, float(share))
 
     def _margins(self, shape: Sequence[int]) -> list[tuple[int, int]]:
         """Room for the unseen scene that the PSF draws into the frame."""

@@ -112,8 +112,8 @@ def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> t
 
 # Deblurring and super-resolution apply a light recipe once a round.
 DEBLUR_ROUNDS = {"fast": 3, "balanced": 4, "best": 5}
-# A microscope's PSF passes some directions not at all, and the prior fills those in slowly.
-VOLUME_DEBLUR_ROUNDS = {"fast": 5, "balanced": 12, "best": 20}
+VOLUME_DEBLUR_ROUNDS = {"fast": 3, "balanced": 6, "best": 6}
+MAX_VOLUME_DECADES = 2.5
 FUSION_ROUNDS = {"fast": 2, "balanced": 5, "best": 14}
 ROUND_COMPONENTS = {"fast": 8, "balanced": 12, "best": 20}
 ROUND_SIZES = Sizes((1, 6, 6), 32, (0, 15, 15))
@@ -124,6 +124,12 @@ DEBLUR_PASSES = {
     "balanced": (replace(ROUND_PASS, patch=0.67, step=1),),
     "best": (ROUND_PASS, replace(ROUND_PASS, patch=0.5, step=0.67, keep=0.4)),
 }
+VOLUME_DEBLUR_PASSES = {
+    "fast": (ROUND_PASS,),
+    "balanced": (ROUND_PASS,),
+    "best": (ROUND_PASS, replace(ROUND_PASS, patch=0.6, step=1, keep=0.5)),
+}
+VOLUME_DEBLUR_COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.0, "best": 0.7}
 DEBLUR_COARSE_WEIGHT = {"fast": 0.0, "balanced": 1.0, "best": 1.0}
 
 
@@ -131,15 +137,28 @@ def round_sizes(quality: str, space: Sequence[int], spacing: Sequence[float], ba
     return ROUND_SIZES if space[0] == 1 else default_sizes(quality, space, spacing, bands, 0)
 
 
-def round_recipe(quality: str, sizes: Sizes) -> Recipe:
+def fusion_recipe(quality: str, sizes: Sizes) -> Recipe:
     return Recipe(sizes, (ROUND_PASS,), components=ROUND_COMPONENTS[quality])
 
 
-def deblurring_recipe(quality: str, sizes: Sizes) -> Recipe:
-    recipe = round_recipe(quality, sizes)
+def deblurring_recipe(quality: str, sizes: Sizes, component_share: float) -> Recipe:
     if _is_volumetric(sizes):
-        return recipe
-    return replace(recipe, passes=DEBLUR_PASSES[quality], coarse=DEBLUR_COARSE_WEIGHT[quality])
+        passes, coarse = VOLUME_DEBLUR_PASSES, VOLUME_DEBLUR_COARSE_WEIGHT
+    else:
+        passes, coarse = DEBLUR_PASSES, DEBLUR_COARSE_WEIGHT
+    components = math.ceil(component_share * ROUND_COMPONENTS[quality])
+    return Recipe(sizes, passes[quality], coarse[quality], components=components)
+
+
+def deblurring_rounds(quality: str, blurs_depth: bool, decades: float) -> int:
+    """How many rounds the prior's level takes to fall by so many powers of ten.
+
+    Too many rounds fit the noise. But a long fall in a volume means a PSF that passes some
+    directions not at all, as a widefield microscope's does, and the prior fills those in slowly.
+    """
+    if blurs_depth:
+        return round(VOLUME_DEBLUR_ROUNDS[quality] * float(np.clip(decades, 1, MAX_VOLUME_DECADES)) ** 2)
+    return round(DEBLUR_ROUNDS[quality] * max(decades, 1))
 
 
 def _is_volumetric(sizes: Sizes) -> bool:
