@@ -82,3 +82,25 @@ def test_a_volume_with_nonnegativity(boundary):
 def test_bad_psfs_are_refused(kernel, words):
     with pytest.raises((ValueError, TypeError), match=words):
         wlrtr.deblur(SHARP, kernel, axes="YXC")
+
+
+@pytest.mark.parametrize("gaps", ["hole", "scattered"])
+def test_gaps_arent_taken_for_sharp_detail(gaps):
+    kernel, mask = psf.gaussian(1.5), np.random.default_rng(0).random(SHARP.shape[:2]) > 0.1
+    if gaps == "hole":
+        mask[:] = True
+        mask[10:25, 10:20] = mask[:, 30] = False
+    full, partial = (wlrtr.deblur(photographed(kernel), kernel, axes="YXC", mask=m) for m in (None, mask))
+    assert rms(partial.restored - SHARP) < 1.4 * rms(full.restored - SHARP)
+
+
+def test_a_psf_wider_than_the_image_does_no_harm():
+    kernel = psf.gaussian(9)
+    image = photographed(kernel)
+    assert rms(wlrtr.deblur(image, kernel, axes="YXC").restored - SHARP) < rms(image - SHARP)
+
+
+def test_the_error_falls_steadily_as_strength_rises_to_one():
+    kernel = psf.gaussian(1.5)
+    results = (wlrtr.deblur(photographed(kernel), kernel, axes="YXC", strength=s) for s in (0, 0.3, 0.6, 1))
+    assert np.all(np.diff([rms(result.restored - SHARP) for result in results]) < 0)

@@ -76,3 +76,18 @@ def test_gaps_in_the_guide_stay_gaps():
 def test_bad_pairs_are_refused(guide, options, words):
     with pytest.raises(ValueError, match=words):
         wlrtr.super_resolve(COARSE, guide, axes="YXC", **options)
+
+
+def test_gaps_all_over_the_guide_still_let_the_sensors_be_estimated():
+    fine, coarse, guide, *_ = scenes.pair()
+    mask = np.random.default_rng(0).random(guide.shape[:2]) > 0.2
+    result = wlrtr.super_resolve(coarse, guide, axes="YXC", guide_mask=mask)
+    np.testing.assert_array_equal(np.isfinite(result.restored).all(axis=-1), mask)
+    assert rms(result.restored - fine) < 0.1 * rms(coarse.repeat(4, 0).repeat(4, 1) - fine)
+
+
+def test_the_error_falls_steadily_as_strength_rises_to_one():
+    fine, coarse, guide, *_ = scenes.pair()
+    images = scenes.noisy(coarse, 2), scenes.noisy(guide, 2, seed=2)
+    results = (wlrtr.super_resolve(*images, axes="YXC", strength=s) for s in (0, 0.3, 0.6, 1))
+    assert np.all(np.diff([rms(result.restored - fine) for result in results]) < 0)

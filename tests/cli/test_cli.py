@@ -9,6 +9,7 @@ from napari_wlrtr.cli import batch, main
 
 FINE, COARSE, GUIDE, PSF, RESPONSE = scenes.pair(48, 6, 2)
 NOISY = wlrtr.Cube(scenes.noisy(COARSE, 5), "YXC")
+MASK = np.tri(48, k=30, dtype=np.uint8)
 
 
 @pytest.fixture(autouse=True)
@@ -17,6 +18,7 @@ def files(tmp_path, monkeypatch):
     wlrtr.write("a.hdr", NOISY)
     wlrtr.write("guide.tif", wlrtr.Cube(GUIDE, "YXC"))
     wlrtr.write("psf.tif", wlrtr.Cube(PSF, "YX"))
+    wlrtr.write("mask.tif", wlrtr.Cube(MASK, "YX"))
     np.savetxt("response.csv", RESPONSE, delimiter=",")
 
 
@@ -30,27 +32,16 @@ def files(tmp_path, monkeypatch):
             "super-resolve --guide guide.tif --psf psf.tif --response response.csv",
             {"guide": GUIDE, "psf": PSF, "response": RESPONSE},
         ),
+        (
+            "super-resolve --guide guide.tif --response response.csv --guide-offset 0 --guide-mask mask.tif",
+            {"guide": GUIDE, "response": RESPONSE, "guide_offset": 0, "guide_mask": MASK},
+        ),
     ],
 )
 def test_each_task_equals_the_api_and_repeats_from_settings(command, options):
     task, *flags = command.split()
     assert (
-        main(
-            [
-                task,
-                "a.hdr",
-                *flags,
-                "-o",
-                "b.tif",
-                "--save-settings",
-                "s.json",
-                "--also",
-                "error-map",
-                "--also",
-                "residual",
-            ]
-        )
-        == 0
+        main(f"{command} a.hdr -o b.tif --save-settings s.json --also error-map --also residual".split()) == 0
     )
     guide = flags[:2] if task == "super-resolve" else []
     assert main([task, "a.hdr", *guide, "--settings", "s.json", "-o", "c.zarr"]) == 0

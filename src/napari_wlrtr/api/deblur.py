@@ -122,12 +122,17 @@ def _fit_families(
     job: Job, blocks: Sequence[np.ndarray], sigma: np.ndarray, psf: np.ndarray
 ) -> list[tuple[Spectra, Sharpness]]:
     noise = GaussianNoise(floored(sigma, valid_spreads(blocks)))
+    families = job.fit_families(blocks, noise)
+    return [(spectra, fit_sharpness(_strongest(blocks, spectra), psf)) for spectra in families]
+
+
+def _strongest(blocks: Sequence[np.ndarray], spectra: Spectra) -> list[np.ndarray]:
+    """The first component of the blocks that have any of these bands, with NaN where none is valid."""
+    gaps = [np.isnan(block[spectra.bands]).all(axis=0) for block in blocks]
     return [
-        (
-            spectra,
-            fit_sharpness([np.tensordot(spectra.basis[:, 0], spectra.whiten(b), 1) for b in blocks], psf),
-        )
-        for spectra in job.fit_families(blocks, noise)
+        np.where(gap, np.nan, np.tensordot(spectra.basis[:, 0], spectra.whiten(block), 1))
+        for block, gap in zip(blocks, gaps, strict=True)
+        if not gap.all()
     ]
 
 

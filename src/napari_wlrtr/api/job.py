@@ -120,7 +120,7 @@ class Job:
 
     def fit_noise(self, white: bool = False) -> GaussianNoise:
         if self.sigma is None:
-            model = warned(*fit_noise_model(self.sample, self.noise, white))
+            model = warned(*fit_noise_model(self.sample, self.noise, white), stacklevel=4)
         else:
             model = (RicianNoise if self.noise == "rician" else GaussianNoise)(self.sigma)
         if isinstance(model, PoissonNoise):
@@ -203,13 +203,13 @@ class Job:
         )
 
 
-def warned(model: GaussianNoise, correlated: bool) -> GaussianNoise:
+def warned(model: GaussianNoise, correlated: bool, stacklevel: int = 3) -> GaussianNoise:
     if correlated:
         warnings.warn(
             "The noise seems correlated between neighbouring pixels, as after resampling, so part "
             "of it will pass for detail. Restore the data before it is resampled, or raise "
             "strength to about 2. If this is the scene's own texture, give sigma.",
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     return model
 

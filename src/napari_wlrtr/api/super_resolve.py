@@ -9,7 +9,7 @@ import numpy as np
 
 from ..axes import SPACE, Frame, Layout
 from ..estimate.fusion import Agreement, estimate_noise_levels, fit_fusion_model, fit_sensors
-from ..estimate.pairing import estimate_psf
+from ..estimate.pairing import bridged, estimate_psf
 from ..noise_models import GaussianNoise, Poisson
 from ..response_curves import response_matrix
 from ..restoration import Restoration
@@ -100,10 +100,11 @@ def super_resolve(
         job.admit(outputs=1, zoom=factors, others=[fine])
         if not (pairs := sample_pairs(job.source, fine, factors, job.runner)):
             raise ValueError("The image and the guide have no valid pixels in common. Check the masks.")
+        whole = bridged(pairs, factors)
         if kernel is None:
-            estimated = estimate_psf(pairs, factors, curves)
+            estimated = estimate_psf(whole, factors, curves)
             given, kernel = checked_psf(Layout(layout.spatial_axes, ()).from_engine(estimated[None]), layout)
-        agreement = fit_sensors(pairs, factors, kernel[0], curves, guide_offset)
+        agreement = fit_sensors(whole, factors, kernel[0], curves, guide_offset)
         _warn_of_poor_fit(agreement)
         found, guide_found = estimate_noise_levels(pairs, agreement)
         levels = found if job.sigma is None else job.sigma

@@ -15,7 +15,7 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     commands = {"demo": demo.run, "info": report.info, "compare": report.comparison}
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(action="always", category=UserWarning):  # For each file of a batch.
         warnings.showwarning = _show_warning
         try:
             return commands.get(arguments.command, batch.run)(arguments)

@@ -181,5 +181,7 @@ def _add_own(name: str, group: Any) -> None:
         add("--guide-variable", help="which image, of a guide file that holds several")
         add("--guide-axes", help="as --axes, for the guide")
         add("--guide-sigma", type=numbers(float), help="as --sigma, for the guide")
+        add("--guide-mask", type=Path, metavar="FILE", help="as --mask, for the guide")
+        add("--guide-offset", type=numbers(float), help="the guide's value for black, with --response")
         add("--psf", help=_PSF_HELP + " (default: estimated)")
         add("--response", type=Path, metavar="CSV", help="the guide's spectral response (default: estimated)")

@@ -26,6 +26,7 @@ from .keywords import task_keywords
 # Larger results go through a Zarr store beside the output, which bounds memory and can be resumed.
 IN_MEMORY_VOXELS = 50_000_000
 CONNECT_SECONDS = 10
+_INPUT_FLAGS = ("mask", "guide", "guide_mask", "psf", "response", "settings")
 _FORMAT_ENDINGS = {"envi": ".hdr", "ome-tiff": ".ome.tif", "nifti": ".nii.gz", "zarr": ".zarr", "npy": ".npy"}
 
 
@@ -91,7 +92,7 @@ def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Pat
     extras = {name: target.with_name(f"{_stem(target)}_{name}{ending}") for name in arguments.also}
     inputs = [
         *arguments.inputs,
-        *(getattr(arguments, name, None) for name in ("mask", "guide", "psf", "response", "settings")),
+        *(getattr(arguments, name, None) for name in _INPUT_FLAGS),
     ]
     refuse_to_replace([target, *extras.values()], [], [path for path in inputs if path])
     direct = ending == ".zarr" and arguments.format in (None, "zarr")

@@ -23,7 +23,7 @@ def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[
     keywords |= {key: value for key, value in flags.items() if value is not None}
     if flags["noise"] is not None and flags["sigma"] is None:
         keywords.pop("sigma", None)  # The file's was for its own kind of noise.
-    if flags.get("response") is not None:
+    if flags.get("response") is not None and flags["guide_offset"] is None:
         keywords.pop("guide_offset", None)
     image = (
         relabelled(cube, keywords["axes"].upper())
@@ -40,6 +40,8 @@ def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[
         keywords["guide"] = guide = read(arguments.guide, variable=arguments.guide_variable)
         if not arguments.guide_axes and not (guide.metadata or {}).get("axes_guessed"):
             keywords.pop("guide_axes", None)
+        if arguments.guide_mask:
+            keywords["guide_mask"] = _companion(arguments.guide_mask, guide).data
     return keywords
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import ndimage, optimize
 
 from ..cancellation import checkpoint
 from ..operators.downsample import Downsample, footprints
@@ -27,6 +27,7 @@ EXPLAINING_COMPONENTS = 32
 PIXELS_PER_UNKNOWN = 4
 # A response without negative weights is preferred if it fits nearly as well.
 NONNEGATIVE_ALLOWANCE = 1.15
+LEAST_SPARED_SHARE = 0.25
 _EXACT = 1e-12
 
 
@@ -39,6 +40,19 @@ class Sensors:
     offset: np.ndarray
 
 
+def bridged(pairs: Pairs, factors: Sequence[int]) -> Pairs:
+    """The sample with the guide's small gaps filled, if they would else spoil most coarse pixels."""
+    footprint = [1, *(2 * s + 1 if s > 1 else 1 for s in factors)]
+    valid = [np.isfinite(guide) for _, guide in pairs]
+    spared = sum(ndimage.minimum_filter(v.all(axis=0, keepdims=True), footprint).sum() for v in valid)
+    if spared >= LEAST_SPARED_SHARE * sum(v.any(axis=0).sum() for v in valid):
+        return pairs
+    return [
+        (cube, np.where(ndimage.maximum_filter(v, 3, axes=(2, 3)), fill_from_neighbours(guide), np.nan))
+        for (cube, guide), v in zip(pairs, valid, strict=True)
+    ]
+
+
 def _spectra(pairs: Pairs) -> np.ndarray:
     """Pixels x bands, NaN for pixels without data. Gaps in single bands are filled."""
     filled = [np.where(np.isnan(cube).all(axis=0), np.nan, fill_from_neighbours(cube)) for cube, _ in pairs]
@@ -47,15 +61,11 @@ def _spectra(pairs: Pairs) -> np.ndarray:
 
 def _inside(pairs: Pairs, size: Sequence[int], factors: Sequence[int]) -> np.ndarray:
     """The coarse pixels whose whole footprint lies in their block; all, in a block too small."""
+    reach = np.maximum(np.ceil(np.subtract(size, factors) / np.multiply(2, factors)), 0).astype(int)
     masks = []
     for cube, _ in pairs:
-        margins = [max(math.ceil((k - s) / (2 * s)), 0) for k, s in zip(size, factors, strict=True)]
-        margins = [m if n > 4 * m else 0 for m, n in zip(margins, cube.shape[1:], strict=True)]
-        masks.append(
-            np.pad(
-                np.ones(np.array(cube.shape[1:]) - 2 * np.array(margins), bool), [(m, m) for m in margins]
-            ).ravel()
-        )
+        margins = np.where(cube.shape[1:] > 4 * reach, reach, 0)
+        masks.append(np.pad(np.ones(cube.shape[1:] - 2 * margins, bool), margins[:, None]).ravel())
     return np.concatenate(masks)
 
 
@@ -144,12 +154,8 @@ def fit_response(
         response = np.array([_channel_weights(centred / spread, channel) for channel in wanted.T]) / spread
     else:
         predicted = centred @ curves.T
-        response = (
-            curves
-            * (np.vecdot(predicted.T, wanted.T) / np.maximum(np.vecdot(predicted.T, predicted.T), 1e-300))[
-                :, None
-            ]
-        )
+        gains = np.vecdot(predicted.T, wanted.T) / np.maximum(np.vecdot(predicted.T, predicted.T), 1e-300)
+        response = curves * gains[:, None]
     return response, guide.mean(axis=0) - response @ spectra.mean(axis=0)
 
 

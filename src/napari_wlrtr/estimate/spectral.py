@@ -73,9 +73,8 @@ class Spectra:
         values, vectors = np.linalg.eigh(rare @ rare.T)
         # The noise in the picked blocks, and the excess of those picked by chance.
         by_chance = 2 * whitened[0].size * special.ndtr(-RARE_DEVIATIONS)
-        edge_value = RARE_EDGE * noise_edge(size, rare.shape[1]) + (limit / size - 1) * noise_edge(
-            size, by_chance
-        )
+        chance_excess = (limit / size - 1) * noise_edge(size, by_chance)
+        edge_value = RARE_EDGE * noise_edge(size, rare.shape[1]) + chance_excess
         return np.c_[common, rest @ vectors[:, values > edge_value][:, ::-1]].astype(np.float32)
 
 

@@ -190,13 +190,9 @@ def blocks(data: Any, nodata: float | None = None) -> Iterator[tuple[Box, np.nda
 def storable_nodata(cube: Cube) -> float | None:
     """The value that a file will hold in place of NaN."""
     nodata = (cube.metadata or {}).get("nodata")
-    return (
-        nodata
-        if cube.data.dtype.kind == "f"
-        and nodata is not None
-        and abs(nodata) <= float(np.finfo(cube.data.dtype).max)
-        else None
-    )
+    if nodata is None or cube.data.dtype.kind != "f":
+        return None
+    return nodata if abs(nodata) <= float(np.finfo(cube.data.dtype).max) else None
 
 
 def write_raw(file: BinaryIO, offset: int, data: Any, dtype: np.dtype, nodata: float | None = None) -> None:

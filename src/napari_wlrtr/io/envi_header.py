@@ -10,6 +10,7 @@ import numpy as np
 from ..files import decode_text
 
 _MAX_HEADER_BYTES = 2**24
+_LAYOUT_KEYS = ("samples", "lines", "bands", "data type", "interleave", "byte order")
 
 
 def is_header(path: Path) -> bool:
@@ -41,14 +42,7 @@ def parse_header(path: Path) -> dict[str, str]:
                 )
             value += "\n" + more.rstrip() if more.strip() else ""
         value = value[: value.rindex("}") + 1] if value.startswith("{") else value
-        if header.setdefault(key, value) != value and key in (
-            "samples",
-            "lines",
-            "bands",
-            "data type",
-            "interleave",
-            "byte order",
-        ):
+        if header.setdefault(key, value) != value and key in _LAYOUT_KEYS:
             raise ValueError(f"{path} gives {key!r} twice, as {header[key]} and {value}. Keep the right one.")
     return header
 

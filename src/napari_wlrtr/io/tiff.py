@@ -126,17 +126,15 @@ def read(path: Path, variable: str | None = None) -> Cube:
             if len(shape) > whole:
                 chunks[-whole - 1] = _PAGE_CHUNK_BYTES // keyframe.nbytes
         data = FileArray(path, shape, series.dtype, functools.partial(_fetch, path, number)).lazy(chunks)
+    steps, units = zip(*(fields.get(a, (1.0, None)) for a in axes), strict=True)
+    calibrated, wavelengths = fields.keys() & set(axes), fields.get("wavelengths", ())
     cube = Cube(
         data,
         axes,
-        spacing=[fields.get(a, (1.0, None))[0] for a in axes] if fields.keys() & set(axes) else None,
-        units=[unit_symbol(fields.get(a, (1.0, None))[1]) for a in axes]
-        if fields.keys() & set(axes)
-        else None,
-        wavelengths=fields["wavelengths"]
-        if "C" in axes and len(fields.get("wavelengths", ())) == shape[axes.index("C")]
-        else None,
-        metadata=metadata | ({"wavelength_units": "nm"} if "wavelengths" in fields else {}),
+        spacing=steps if calibrated else None,
+        units=list(map(unit_symbol, units)) if calibrated else None,
+        wavelengths=wavelengths if "C" in axes and len(wavelengths) == shape[axes.index("C")] else None,
+        metadata=metadata | ({"wavelength_units": "nm"} if wavelengths else {}),
     )
     return restored_from_record(cube, record and record["cube"])
 

@@ -17,6 +17,7 @@ SHORT_TAIL = 16
 # The half-resolution estimate is trusted only well below its own resolution.
 COARSE_SMOOTHING = 0.6
 MIN_COARSE_EDGE = 16
+LEAST_SCALED_PATCH = 3
 EXCESS_WINDOW = 21
 # The estimate keeps a little of the noise, so a residual of noise alone has less than unit power.
 NOISE_IN_RESIDUAL = 0.98
@@ -48,10 +49,13 @@ class Pass:
     keep: float = 0.0  # Share of the previous estimate in the next.
 
     def search(self, sizes: Sizes) -> Search:
-        z, y, x = (min(max(round(n * self.patch), 1), MAX_PATCH) if n > 1 else 1 for n in sizes.patch)
+        z, y, x = (self._scaled(n) for n in sizes.patch)
         dz, dy, dx = (max(round(n * self.step), 1) for n in (z, y, x))
         group_size = max(round(sizes.group_size * self.group), 1)
         return Search((z, y, x), (dz, dy, dx), sizes.radius, group_size, self.jitter)
+
+    def _scaled(self, edge: int) -> int:
+        return min(max(round(edge * self.patch), min(edge, LEAST_SCALED_PATCH)), MAX_PATCH) if edge > 1 else 1
 
 
 @dataclass(frozen=True)

@@ -75,19 +75,21 @@ class Deblurrer:
         data_step = DataStep(blur, measured, np.pad(~np.isnan(window[spectra.bands]).all(axis=0), margins))
         black = (-spectra.mean / spectra.sigma).astype(np.float32)[:, None, None, None]
 
-        estimate = data_step(0 * measured, sharpness.penalty(blur.roughness()), TOLERANCE)
+        estimate = linear = data_step(0 * measured, sharpness.penalty(blur.roughness()), TOLERANCE)
         previous, carried = estimate, np.zeros_like(estimate)
         levels = self._levels(sharpness)
         for number, level in enumerate(levels if self.strength else ()):
             inertia = INERTIA * (estimate - previous) if number > 1 else 0
             sharpened = data_step(estimate + inertia - carried, PENALTY / level**2, TOLERANCE) + carried
-            previous, estimate, scale = estimate, sharpened.copy(), level * self.strength
+            previous, estimate, scale = estimate, sharpened.copy(), level * max(self.strength, 1)
             recipe = self._recipe_at(number, len(levels))
             denoised = prior(_rotate(sharpened[frame], inner) / scale, recipe, number) * scale
             estimate[frame] = _rotate_back(denoised, inner)
             if self.nonnegative:
                 estimate = _rotate(np.maximum(_rotate_back(estimate, outer), black), outer)
             carried = MOMENTUM * (sharpened - estimate)
+        if self.strength < 1:  # A weaker prior would let the rounds diverge.
+            estimate = linear + self.strength * (estimate - linear)
         return _rotate_back(estimate[frame], outer), _rotate_back(blur.forward(estimate)[frame], outer)
 
     def _levels(self, sharpness: Sharpness) -> list[float]:

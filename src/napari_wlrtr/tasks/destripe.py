@@ -14,9 +14,8 @@ def correct(window: np.ndarray, fields: Sequence[StripeField]) -> np.ndarray:
     """Undo offsets and gains. Dead columns become NaN."""
     for field in fields:
         gain, dead = (upright(array, field.horizontal) for array in (field.gain, field.dead))
-        window = np.where(dead, np.nan, (window - field.additive()) / (1 + np.where(dead, 0, gain))).astype(
-            window.dtype
-        )
+        corrected = (window - field.additive()) / (1 + np.where(dead, 0, gain))
+        window = np.where(dead, np.nan, corrected).astype(window.dtype)
     return window
 
 
@@ -28,7 +27,8 @@ def destripe_tile(
     if dead.any() or any(field.gain.any() for field in fields):
         # Dividing by a gain would scale the noise too. So the gain's part is taken from a smoothed
         # scene and subtracted, which leaves the noise as even as it was.
-        scene, filled = fill_from_neighbours(corrected).copy(), fill_from_neighbours(corrected).copy()
+        scene = fill_from_neighbours(corrected).copy()
+        filled = scene.copy()
         for spectra in families:
             whitened = spectra.whiten(corrected)
             filled[spectra.bands] = spectra.unwhiten(whitened)

@@ -58,7 +58,7 @@ class Fuser:
         start = regress_on_guide(
             coarse.reshape(-1, *coarse_shape), scaled, downsample, float(np.mean(guide_noise**2))
         )
-        estimate = start.reshape(len(start), -1)
+        estimate = start = start.reshape(len(start), -1)
 
         (step,), full = self.recipe.passes, self.recipe.components
         search = step.search(self.recipe.sizes)._replace(jitter=JITTER)
@@ -71,9 +71,11 @@ class Fuser:
         for number, level in enumerate(levels if self.strength else ()):
             if gaps.any():
                 measured = np.where(gaps, response.astype(np.float32) @ estimate, measured)
-            estimate, scale = data_step(estimate, measured, PENALTY / level**2), level * self.strength
+            estimate, scale = data_step(estimate, measured, PENALTY / level**2), level * max(self.strength, 1)
             shrunk = shrink(estimate[:full].reshape(-1, *shape) / scale, matches[number % 2], step.rule)
             estimate[:full] = shrunk.reshape(len(shrunk), -1) * scale
+        if self.strength < 1:  # A weaker prior would let the noise of the data steps pile up.
+            estimate = start + self.strength * (estimate - start)
         estimate = data_step(estimate, measured, FINAL_PENALTY / levels[-1] ** 2)
         restored, predicted = model.bands(estimate), model.bands(downsample.forward(estimate))
         return restored.reshape(-1, *shape), predicted.reshape(-1, *coarse_shape)

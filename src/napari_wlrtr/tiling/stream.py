@@ -133,7 +133,6 @@ def _write_block(path: Path, tiling: Tiling, frame: Frame, position: Position) -
         files = [_share_file(path, frame, other, name) for other in tiling.grid.neighbours(position)]
         block = tiling.block(name, tile, *({name: np.load(file, mmap_mode="r")} for file in files))
         place = tiling.place(name, frame, tile.core)
-        zarr.open_array(path / array_name(name), mode="r+")[tuple(place[i] for i in order)] = block.transpose(
-            order
-        )
+        array = zarr.open_array(path / array_name(name), mode="r+")
+        array[tuple(place[i] for i in order)] = block.transpose(order)
     _marker(path, frame, position).touch()

@@ -62,9 +62,8 @@ def show(
     stem = f"{source.name} {PARTICIPLES[outcome.task]}"
     for panel in outcome.panels[-1:] if preview else outcome.panels:
         restored = panel.role == "restored"
-        keywords = fine.regridded(start, zoom if panel.on_input_grid else 0 * zoom + 1).keywords() | dict(
-            panel.style
-        )
+        geometry = fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
+        keywords = geometry.keywords() | dict(panel.style)
         if restored:
             keywords |= {
                 name: getattr(source, name) for name in (*_LINKED, "colormap", "blending", "rendering")

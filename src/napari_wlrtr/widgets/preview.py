@@ -39,9 +39,8 @@ def _in_view(layer: Image) -> tuple[np.ndarray, np.ndarray]:
     low, high = layer.corner_pixels + np.array([[0], [1]])
     factors = layer.downsample_factors[layer.data_level]
     whole = high - low <= 1  # Without a canvas, and across the sliders, no corners are known.
-    return np.where(whole, 0, low * factors).astype(int), np.where(
-        whole, layer.level_shapes[0], high * factors
-    ).astype(int)
+    start, stop = np.where(whole, 0, low * factors), np.where(whole, layer.level_shapes[0], high * factors)
+    return start.astype(int), stop.astype(int)
 
 
 def _around_shape(viewer: ViewerModel, layer: Image, shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:

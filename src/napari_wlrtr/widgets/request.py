@@ -173,9 +173,8 @@ class Request:
 def _split_alpha(cube: Cube, layer: Image) -> tuple[Cube, Any]:
     if not layer.rgb or cube.data.shape[-1] == 3:
         return cube, None
-    return replace(cube, data=_cut(cube.data, np.s_[..., :3]), wavelengths=None), _cut(
-        cube.data, np.s_[..., 3:]
-    )
+    colours, alpha = _cut(cube.data, np.s_[..., :3]), _cut(cube.data, np.s_[..., 3:])
+    return replace(cube, data=colours, wavelengths=None), alpha
 
 
 def _cut(array: Any, index: Any) -> Any:

@@ -19,6 +19,7 @@ DEAD_GAIN = 0.3
 # Stripes with less mean power than this, against a condensed pixel's noise, are not searched for gains.
 NEGLIGIBLE = 2e-3
 LEAST_ROWS = 4
+LEAST_WEIGHT = 1e-3  # Of a row without data.
 GAIN_ROUNDS = 2
 WEAK_GAINS = 0.01
 SHARED_GAIN = 0.02
@@ -69,9 +70,8 @@ def _stuck_columns(image: np.ndarray) -> np.ndarray:
 def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> ColumnFit:
     valid = np.isfinite(image)
     filled = _filled(image)
-    known = (valid[:, 1:] & valid[:, :-1]).mean(axis=-1, keepdims=True, dtype=np.float32) ** 2 + np.float32(
-        1e-3
-    )
+    shares = (valid[:, 1:] & valid[:, :-1]).mean(axis=-1, keepdims=True, dtype=np.float32)
+    known = shares**2 + LEAST_WEIGHT
     differences = np.diff(filled, axis=1)
     flat = np.broadcast_to(units[:, None], filled[:, :, 0].shape)
 

@@ -24,9 +24,8 @@ _NOISE = 2.0  # The variance of a difference of two pixels.
 
 def scene_spectra(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Variances (less the noise) and directions of what varies along the columns, strongest first."""
-    centred = (differences - differences.mean(axis=2, keepdims=True)).reshape(
-        len(differences), -1, differences.shape[-1]
-    )
+    centred = differences - differences.mean(axis=2, keepdims=True)
+    centred = centred.reshape(len(centred), -1, centred.shape[-1])
     values, vectors = np.linalg.eigh((centred.mT @ centred).astype(np.float64) / centred.shape[1])
     return np.maximum(values[:, ::-1] - _NOISE, 1e-3), vectors[..., ::-1]
 
