@@ -220,6 +220,14 @@ def test_super_resolution_lies_over_the_guide(viewer, dock, press, clean):
     assert viewer.layers[-2].data_to_world((0, 0, 0))[1:] == (11.5, 21.5)
 
 
+@pytest.mark.parametrize("order", [("guide", "cube"), ("cube", "guide")])
+def test_a_pair_is_found_in_either_order(viewer, dock, clean, order):
+    widget, images = dock(SuperResolveWidget), {"guide": clean[0], "cube": clean[:, ::2, ::2]}
+    for name in order:
+        viewer.add_image(images[name], name=name)
+    assert (widget.common.layer.value.name, widget.guide.value.name) == ("cube", "guide")
+
+
 def test_deblur_with_a_measured_bead(viewer, dock, press, clean):
     widget = prepared(DeblurWidget, viewer, dock, clean)
     bead = viewer.add_image(scenes.noisy(100 + 1e5 * np.pad(wlrtr.psf.gaussian(1.5), [(3, 20), (15, 8)]), 1))

@@ -97,7 +97,8 @@ class Message(mw.Label):
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def say(self, text: str, style: str = "") -> None:
-        self.native.setStyleSheet(style)
+        if style != self.native.styleSheet():  # Setting it restyles the label, which is slow.
+            self.native.setStyleSheet(style)
         self.value = text
 
     def fail(self, error: BaseException) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from magicgui import widgets as mw
 from napari.components import ViewerModel
+from napari.layers import Image
 
 from .base import TaskWidget
 from .controls import Numbers, button, row
@@ -28,7 +29,8 @@ class SuperResolveWidget(TaskWidget):
         self.psf.show()
         self.guide.changed.connect(self._guide_changed)
         self.common.layer.changed.connect(self._suggest_guide)
-        self._suggest_guide()
+        self.follow(self.viewer.layers.events.inserted, self._suggest_pair)
+        self._suggest_pair()
 
     def own_controls(self) -> list[mw.Widget]:
         self._loaded: dict[str, Any] = {}
@@ -63,16 +65,26 @@ class SuperResolveWidget(TaskWidget):
             self.ask_path("Spectral response", "Tables (*.csv *.tsv *.txt)") or self.response.value
         )
 
-    def _suggest_guide(self, *_: Any) -> None:
+    def _guide_for(self, layer: Image) -> Image | None:
         """The first layer that is a whole number of times larger."""
-        if self.common.layer.value is None or self.guide.value is not None:
-            return
-        coarse = layer_cube(self.source).layout.space
-        for layer in filter(None, self.guide.choices):
-            fine = layer_cube(layer).layout.space
+        coarse = layer_cube(layer).layout.space
+        for candidate in filter(None, self.guide.choices):
+            fine = layer_cube(candidate).layout.space
             if fine != coarse and not np.mod(fine, coarse).any():
-                self.guide.value = layer
-                return
+                return candidate
+        return None
+
+    def _suggest_guide(self, *_: Any) -> None:
+        if self.common.layer.value is not None and self.guide.value is None:
+            self.guide.value = self._guide_for(self.source)
+
+    def _suggest_pair(self, *_: Any) -> None:
+        """As `_suggest_guide`, but the chosen layer may itself be the guide of another."""
+        self._suggest_guide()
+        if self.guide.value is None and (
+            coarse := next(filter(self._guide_for, self.common.layer.choices), None)
+        ):
+            self.common.layer.value = coarse
 
     def _guide_changed(self, *_: Any) -> None:
         self.guide_axes.value = "" if self.guide.value is None else guess_axes(self.guide.value)
