@@ -23,7 +23,7 @@ def test_planted_eigenvectors_are_found(values):
     space.gram[:size, :size] = gram = (planted * values) @ planted.T
     count = solve(vectors, space, size, 1.0, size)
     found = vectors[:size, :size]
-    assert count == max(np.sum(np.array(values) > 1), 1)
+    assert count == np.sum(np.array(values) > 1)
     np.testing.assert_allclose(found.T @ found, np.eye(size), atol=1e-3)
     np.testing.assert_allclose(
         gram @ found[:, :count], found[:, :count] * values[:count], atol=1e-4 * max(values) + 1e-9

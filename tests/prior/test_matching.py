@@ -26,3 +26,11 @@ def test_any_flat_image_is_covered_by_distinct_patches(shape, edge, radius, grou
     assert np.all(corners + matches.patch <= shape)
     assert all(len(set(group)) == len(group) for group in matches.corners.tolist())
     np.testing.assert_allclose(shrink(image, matches, Rule()), image, rtol=1e-5)
+
+
+@given(st.integers(0, 12), st.integers(2, 5), st.integers(0, 1))
+def test_a_tile_places_its_patches_as_the_whole_image_does(start, step, phase):
+    search = Search((1, 1, 5), (1, 1, step), (0, 0, 0), 1)
+    whole = match(np.zeros((1, 1, 1, 40), np.float32), search, phase).corners.ravel()
+    tile = match(np.zeros((1, 1, 1, 40 - start), np.float32), search, phase, (0, 0, start)).corners.ravel()
+    assert (start + tile[1:]).tolist() == whole[whole > start].tolist()

@@ -69,3 +69,11 @@ def test_kernel_equals_plain_numpy(components, patches, patch, piloted):
     expected = shrink_group(group, rule, patch, pilot if piloted else None)
     np.testing.assert_allclose(result, side_by_side(expected), atol=0.02)
     assert np.std(expected - clean) < 0.75
+
+
+def test_a_group_of_noise_alone_becomes_flat_if_its_rank_may_be_0():
+    image = 3 + np.random.default_rng(0).standard_normal((2, 1, 6, 6 * 32))
+    matches = Matches(6 * np.arange(32)[None], (1, 6, 6))
+    means = np.broadcast_to(image.mean(axis=(1, 2, 3), keepdims=True), image.shape)
+    np.testing.assert_allclose(shrink(image, matches, Rule(least_rank=0)), means, atol=1e-4)
+    assert np.std(shrink(image, matches, Rule(least_rank=1)) - means) > 0.05

@@ -9,6 +9,7 @@ from ..axes import Frame
 from ..cube import Cube
 from ..estimate.model import fit_noise_model
 from ..noise_models import GaussianNoise, Poisson
+from ..prior.patches import Triple
 from ..restoration import Restoration
 from ..tasks.denoise import Denoiser
 from ..tasks.presets import prior_halo
@@ -93,14 +94,16 @@ def denoise(
 
         def prepare(frame: Frame) -> TileCall:
             own = job.fit_families(job.sample_of(frame), model) if frame else families
-            function = functools.partial(_outputs, Denoiser(model, own, job.quality, sizes, job.strength))
-            return lambda tile: Call(function, job.source.window(frame, tile.outer))
+            denoiser = Denoiser(model, own, job.quality, sizes, job.strength)
+            return lambda tile: Call(
+                functools.partial(_outputs, denoiser, tile.origin), job.source.window(frame, tile.outer)
+            )
 
         return job.finish(job.tiling(halo, halo, {"restored": NO_ZOOM}), prepare, model)
 
 
-def _outputs(denoiser: Denoiser, window: np.ndarray) -> Arrays:
-    return {"restored": denoiser(window)}
+def _outputs(denoiser: Denoiser, origin: Triple, window: np.ndarray) -> Arrays:
+    return {"restored": denoiser(window, origin)}
 
 
 def estimate_noise(image: Any, *, axes: str | None = None, mask: Any = None) -> np.ndarray:

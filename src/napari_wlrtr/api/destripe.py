@@ -93,7 +93,9 @@ def destripe(
             stable, plain = models if frame == typical else _fit_families(job, frame, own, model)
             denoiser = Denoiser(model, stable, job.quality, sizes, job.strength) if remove_noise else None
             return lambda tile: Call(
-                functools.partial(destripe_tile, [field.cut(tile.outer) for field in own], plain, denoiser),
+                functools.partial(
+                    destripe_tile, [field.cut(tile.outer) for field in own], plain, denoiser, tile.origin
+                ),
                 job.source.window(frame, tile.outer),
             )
 

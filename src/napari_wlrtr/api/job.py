@@ -21,7 +21,7 @@ from ..prior.patches import MAX_PATCH
 from ..prior.recipe import Sizes
 from ..restoration import Fit, Restoration
 from ..settings import provenance
-from ..tasks.presets import PATCH_GRID, QUALITIES, default_sizes
+from ..tasks.presets import QUALITIES, TILE_ALIGNMENT, default_sizes
 from ..tiling.execute import Runner
 from ..tiling.grid import NO_HALO, Grid, box_shape, default_tile, zoomed
 from ..tiling.plan import NO_ZOOM, Plan, TileCall, Tiling, assemble_in_memory, assemble_lazily
@@ -162,7 +162,9 @@ class Job:
         self, halo: Sequence[int], overlap: Sequence[int], outputs: Mapping[str, Sequence[int]]
     ) -> Tiling:
         space = self.layout.along_space(self.region, slice(0, 1))
-        align = PATCH_GRID if self.layout.space[0] == 1 and outputs.get("restored") == NO_ZOOM else (1, 1, 1)
+        align = (
+            TILE_ALIGNMENT if self.layout.space[0] == 1 and outputs.get("restored") == NO_ZOOM else (1, 1, 1)
+        )
         return Tiling(
             self.layout,
             self.region,

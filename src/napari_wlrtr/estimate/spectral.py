@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ..cancellation import checkpoint
-from ..prior.hosvd import noise_edge
 from .gaps import fill_from_neighbours, fill_with_noise
 from .loadings import shrink_along_bands
+from .rare import is_present, rare_directions
 from .statistics import pooled, valid_means
 
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
@@ -21,10 +20,6 @@ EDGE_MARGIN = 1.12
 FEW_BANDS = 4
 # With this many directions left, most are noise, and their median tells its level.
 MOSTLY_NOISE = 8
-# A block whose left-out directions hold this many standard deviations too much has a rare spectrum.
-RARE_BLOCK_EDGES = (1, 2, 4, 8, 16)
-RARE_DEVIATIONS = 4.0
-RARE_EDGE = 1.2
 # Keeps whitened values, and their squares, well inside float32.
 MAX_WHITENED = 1e9
 
@@ -33,7 +28,8 @@ MAX_WHITENED = 1e9
 class Spectra:
     """A model of bands that are restored together, in units of their noise.
 
-    The first `rank` columns of `basis` hold the scene; `signal` is its variance along each column.
+    The first `rank` columns of `basis` hold the scene, and the next `rare` what a few of its pixels
+    add to that. `signal` is its variance along each column.
     """
 
     bands: np.ndarray
@@ -42,6 +38,7 @@ class Spectra:
     basis: np.ndarray
     signal: np.ndarray
     rank: int
+    rare: int
 
     def whiten(self, image: np.ndarray) -> np.ndarray:
         """This model's bands of a CZYX image, with zero mean, unit noise and their gaps filled."""
@@ -56,26 +53,12 @@ class Spectra:
         return ((self.basis * (self.signal / (self.signal + 1))) @ self.basis.T).astype(np.float32)
 
     def basis_for(self, whitened: np.ndarray) -> np.ndarray:
-        """The image's basis, plus the directions of any rare spectra in this tile."""
-        common, rest = self.basis[:, : self.rank], self.basis[:, self.rank :]
-        if not (size := rest.shape[1]):
-            return common
-        # Wilson and Hilferty's approximation to the χ² quantile.
-        limit = size * (1 - 2 / (9 * size) + RARE_DEVIATIONS * math.sqrt(2 / (9 * size))) ** 3
-        remainder, outliers = np.tensordot(rest.T, whitened, 1), []
-        for edge in RARE_BLOCK_EDGES:
-            remainder = pooled(remainder, 2) if edge > 1 else remainder
-            blocks = remainder.reshape(size, -1)
-            energies = np.einsum("ij,ij->j", blocks, blocks)
-            level = max(np.median(energies) / size, 1) if energies.size >= size else 1
-            outliers.append(blocks[:, energies > limit * level] / np.sqrt(level))
-        rare = np.concatenate(outliers, axis=1).astype(np.float64)
-        values, vectors = np.linalg.eigh(rare @ rare.T)
-        # The noise in the picked blocks, and the excess of those picked by chance.
-        by_chance = 2 * whitened[0].size * special.ndtr(-RARE_DEVIATIONS)
-        chance_excess = (limit / size - 1) * noise_edge(size, by_chance)
-        edge_value = RARE_EDGE * noise_edge(size, rare.shape[1]) + chance_excess
-        return np.c_[common, rest @ vectors[:, values > edge_value][:, ::-1]].astype(np.float32)
+        """The common directions, the rare ones that this tile has, and any that are its own."""
+        common, rest = np.hsplit(self.basis, [self.rank])
+        remainder, known = np.tensordot(rest.T, whitened, 1), np.zeros(rest.shape[1], bool)
+        known[: self.rare] = is_present(remainder[: self.rare])
+        directions, count = rare_directions([remainder[~known]])
+        return np.c_[common, rest[:, known], rest[:, ~known] @ directions[:, :count]].astype(np.float32)
 
 
 def _whiten(image: np.ndarray, mean: np.ndarray, sigma: np.ndarray) -> np.ndarray:
@@ -111,10 +94,12 @@ def fit_spectra(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarr
             variance = strengths / (samples * (strengths - 1) ** 2)
             directions[:, :taken] = shrink_along_bands(directions[:, :taken], variance)
         kept, rest = np.hsplit(np.linalg.qr(np.c_[kept, directions])[0], [kept.shape[1] + taken])
-    basis = np.c_[kept, rest]
-    signal = np.maximum(np.einsum("ij,ij->j", basis, covariance @ basis) - 1, 0)
     rank = size if size <= FEW_BANDS else max(kept.shape[1], 1)
-    return Spectra(bands, mean, sigma, basis.astype(np.float32), signal, rank)
+    common, rest = np.hsplit(np.c_[kept, rest].astype(np.float32), [rank])
+    directions, rare = rare_directions([np.tensordot(rest.T, block, 1) for block in whitened])
+    basis = np.c_[common, rest @ directions if rare else rest]
+    signal = np.maximum(np.einsum("ij,ij->j", basis, covariance @ basis) - 1, 0)
+    return Spectra(bands, mean, sigma, basis.astype(np.float32), signal, rank, rare)
 
 
 def _covariance(whitened: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:

@@ -46,7 +46,7 @@ def eigen_space(size: int) -> EigenSpace:
 def leading_eigenvectors(vectors: np.ndarray, space: EigenSpace, size: int, edge: float, least: int) -> int:
     """Fill the columns of `vectors`, largest eigenvalue first; return how many exceed `edge`.
 
-    At least `least` columns are filled, however few exceed it. One always counts as exceeding it.
+    At least `least` columns are filled, however few exceed it.
     """
     gram = space.gram
     trace = _NEGLIGIBLE
@@ -58,7 +58,7 @@ def leading_eigenvectors(vectors: np.ndarray, space: EigenSpace, size: int, edge
             store(gram, (i, j), load(gram, (i, j)) * scale)
         gram[i, i] += RIDGE
     _tridiagonalise(space, size)
-    above = max(size - int(total(_count_below(space, size, splat(edge / trace)))) // LANES, 1)
+    above = size - int(total(_count_below(space, size, splat(edge / trace)))) // LANES
     count = max(above, least)
     for first in range(0, count, LANES):
         _bisect(space, size, first)

@@ -54,7 +54,7 @@ def noise_edge(rows: int, columns: int) -> float:
 
 @subroutine
 def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float, space: HosvdSpace) -> int:
-    """Fit the whole spectral basis; return how many directions lie above `edge`.
+    """Fit the whole spectral basis; return how many directions lie above `edge`, at least one.
 
     The group's part along those is left in `space.leading`. The other two modes are fitted to that
     part alone, since the weak components would add only noise to their Gram matrices.
@@ -68,7 +68,7 @@ def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float
     for c in range(components):
         space.eigen.gram[c, c] += credit
         credit *= CREDIT_DECAY
-    rank = leading_eigenvectors(factors.spectral, space.eigen, components, edge, components)
+    rank = max(leading_eigenvectors(factors.spectral, space.eigen, components, edge, components), 1)
     leading = space.leading.reshape(components, length)
     multiply(leading, factors.spectral.T, unfolded, rank, components, length)
     return rank
@@ -76,16 +76,16 @@ def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float
 
 @subroutine
 def fit_mode(
-    factor: np.ndarray, unfolded: np.ndarray, rows: int, size: int, edge: float, space: HosvdSpace
+    factor: np.ndarray, unfolded: np.ndarray, rows: int, size: int, edge: float, least: int, space: HosvdSpace
 ) -> int:
-    """Fit the right singular vectors above `edge`, on the smaller side; return their number."""
-    one = np.intp(1)
+    """Fit the right singular vectors above `edge`, and at least `least`; return their number."""
+    # The eigenproblem is solved on the smaller side.
     if rows >= size:
         multiply(space.eigen.gram, unfolded.T, unfolded, size, rows, size)
-        return leading_eigenvectors(factor, space.eigen, size, edge, one)
+        return max(leading_eigenvectors(factor, space.eigen, size, edge, least), least)
     transpose(space.turned, unfolded, rows, size)
     multiply(space.eigen.gram, space.turned.T, space.turned, rows, size, rows)
-    rank = leading_eigenvectors(space.small_side, space.eigen, rows, edge, one)
+    rank = max(leading_eigenvectors(space.small_side, space.eigen, rows, edge, least), least)
     multiply(factor, space.turned, space.small_side, size, rows, rank)
     orthonormalise(factor, size, rank)
     return rank

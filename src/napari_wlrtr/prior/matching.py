@@ -44,33 +44,33 @@ class _Window(NamedTuple):
     chosen: np.ndarray
 
 
-def match(features: np.ndarray, search: Search, phase: int = 0) -> Matches:
+def match(features: np.ndarray, search: Search, phase: int = 0, origin: Triple = (0, 0, 0)) -> Matches:
     """Group the patches of a CZYX image. Each group holds its reference; those cover the image.
 
-    An odd `phase` shifts the references by half a step. Patches and groups shrink to what a small
-    image holds.
+    An odd `phase` shifts the references by half a step. Their grid is that of a larger image, in which
+    this one begins at `origin`. Patches and groups shrink to what a small image holds.
     """
     shape = features.shape[1:]
     depth, height, width = np.minimum(search.patch, shape).tolist()
     patch = (depth, height, width)
     last = np.subtract(shape, patch)
     lines = [
-        np.unique(np.r_[0, phase % 2 * step // 2 : end : step, end])
-        for end, step in zip(last, np.minimum(search.step, patch), strict=True)
+        np.unique(np.r_[0, (phase % 2 * step // 2 - start) % step : end : step, end])
+        for start, end, step in zip(origin, last, np.minimum(search.step, patch), strict=True)
     ]
     references = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3)
     extent = np.minimum(2 * np.array(search.radius), last) + 1
-    origins = np.clip(references - search.radius, 0, last + 1 - extent)
+    windows = np.clip(references - search.radius, 0, last + 1 - extent)
 
     window = _window(extent.tolist(), shape, search.jitter * math.prod(patch))
     planes = flat_planes(features)
     voxels = np.add.outer(np.arange(len(planes)) * planes.shape[1], flat_offsets(patch, shape))
     voxels = voxels.ravel().astype(np.uintp)
-    origin_at = np.ravel_multi_index(tuple(origins.T), shape)
-    own_place = np.ravel_multi_index(tuple((references - origins).T), window.offsets.shape)
+    window_at = np.ravel_multi_index(tuple(windows.T), shape)
+    own_place = np.ravel_multi_index(tuple((references - windows).T), window.offsets.shape)
     corners = np.empty((len(references), min(search.group_size, extent.prod())), np.intp)
     for batch in batches(len(references), voxels.size * window.offsets.size):
-        _match(corners[batch], planes.ravel(), voxels, origin_at[batch], own_place[batch], window)
+        _match(corners[batch], planes.ravel(), voxels, window_at[batch], own_place[batch], window)
     return Matches(corners, patch)
 
 
@@ -88,18 +88,18 @@ def _match(
     corners: np.ndarray,
     image: np.ndarray,
     voxels: np.ndarray,
-    origin_at: np.ndarray,
+    window_at: np.ndarray,
     own_place: np.ndarray,
     window: _Window,
 ) -> None:
     distances, offsets = window.distances.reshape(-1), window.offsets.reshape(-1)
     for group in range(len(corners)):
-        around = image[origin_at[group] :]
+        around = image[window_at[group] :]
         _measure(window, around[offsets[own_place[group]] :], around, voxels)
         distances[own_place[group]] = -1
         _select_smallest(window.chosen, distances, corners.shape[1])
         for k in range(corners.shape[1]):
-            corners[group, k] = origin_at[group] + offsets[window.chosen[k]]
+            corners[group, k] = window_at[group] + offsets[window.chosen[k]]
 
 
 @subroutine

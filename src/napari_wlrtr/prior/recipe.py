@@ -72,18 +72,21 @@ class Recipe:
     components: int | None = None  # Those beyond go through a cheaper filter.
 
 
-def apply_recipe(noisy: np.ndarray, recipe: Recipe, first_phase: int = 0) -> np.ndarray:
-    """Denoise a CZYX image in units of σ. The phase shifts the patches' grid."""
+def apply_recipe(
+    noisy: np.ndarray, recipe: Recipe, first_phase: int = 0, origin: Triple = (0, 0, 0)
+) -> np.ndarray:
+    """Denoise a CZYX image in units of σ. Phase and origin place the patches, as for `match`."""
     full = recipe.components or MAX_COMPONENTS + SHORT_TAIL * (len(noisy) <= MAX_COMPONENTS + SHORT_TAIL)
     if len(noisy) > full:
-        return np.concatenate([apply_recipe(noisy[:full], recipe, first_phase), shrink_locally(noisy[full:])])
+        head = apply_recipe(noisy[:full], recipe, first_phase, origin)
+        return np.concatenate([head, shrink_locally(noisy[full:])])
     estimate = noisy
     for phase, step in enumerate(recipe.passes, first_phase):
         features = estimate[: step.matched_components]
         if step.smoothing:
             widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)
             features = ndimage.gaussian_filter(features, widths, axes=(1, 2, 3))
-        matches = match(features, step.search(recipe.sizes), phase)
+        matches = match(features, step.search(recipe.sizes), phase, origin)
         if step.piloted:
             update = shrink(noisy, matches, step.rule, pilot=estimate)
         else:
@@ -91,7 +94,7 @@ def apply_recipe(noisy: np.ndarray, recipe: Recipe, first_phase: int = 0) -> np.
             update = shrink(mixture / step.noise, matches, step.rule) * step.noise
         estimate = update + step.keep * (estimate - update) if step.keep else update
     if recipe.coarse and min(noisy.shape[2:]) >= MIN_COARSE_EDGE:
-        estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe)
+        estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe, origin)
     if recipe.reclaim:
         estimate += _excess(noisy - estimate)
     return estimate
@@ -103,9 +106,10 @@ def _excess(residual: np.ndarray) -> np.ndarray:
     return residual * (1 - NOISE_IN_RESIDUAL / np.maximum(power, NOISE_IN_RESIDUAL))
 
 
-def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe) -> np.ndarray:
+def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe, origin: Triple) -> np.ndarray:
     """Patches can't see blotches larger than themselves; at half the resolution they can."""
-    coarse = apply_recipe(2 * _halve(noisy), replace(recipe, coarse=0)) / 2
+    z, y, x = origin
+    coarse = apply_recipe(2 * _halve(noisy), replace(recipe, coarse=0), origin=(z, y // 2, x // 2)) / 2
     correction = ndimage.gaussian_filter(coarse - _halve(estimate), COARSE_SMOOTHING, axes=(2, 3))
     for axis in (2, 3):
         nearest = np.minimum(np.arange(noisy.shape[axis]) // 2, correction.shape[axis] - 1)

@@ -35,6 +35,8 @@ class Rule(NamedTuple):
     mean_noise: float = 0.0
     # The credit of `fit_spectral`, as a share of the noise's energy in one component.
     precedence: float = 0.0
+    # The pixels' least rank. At 0, a group in which nothing stands out from the noise becomes flat.
+    least_rank: float = 1
 
 
 class _Groups(NamedTuple):
@@ -60,7 +62,9 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
     if pilot is not None:
         factors.pixels[:pixels, :pixels] = dct_basis(matches.patch)
     sums = aligned_zeros(components + 1, planes.shape[1])
-    shape, rule = footprint(matches.patch, image.shape[1:]), Rule(*map(float, rule))
+    shape = footprint(matches.patch, image.shape[1:])
+    # Numba would compile anew for each mix of whole and real numbers.
+    rule = Rule._make(map(float, rule))
     for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
         _shrink_groups(
             sums, planes, pilot_planes, matches.corners[batch], shape, rule, groups, factors, space
@@ -92,11 +96,14 @@ def _shrink_groups(
                 gather(groups.pilot[c], pilot_planes[c], corners[g], shape)
                 _centre(groups.pilot[c], pixels)
         ranks = _fit_factors(factors, groups.pilot if piloted else group, pixels, rule, piloted, space)
-        length = to_core(groups.core, group, factors, ranks, pixels, space)
-        if piloted:
-            to_core(groups.pilot_core, groups.pilot, factors, ranks, pixels, space)
-        _shrink_core(groups, length, rule.tau, piloted)
-        from_core(group, groups.core, factors, ranks, pixels, space)
+        if ranks[0]:
+            length = to_core(groups.core, group, factors, ranks, pixels, space)
+            if piloted:
+                to_core(groups.pilot_core, groups.pilot, factors, ranks, pixels, space)
+            _shrink_core(groups, length, rule.tau, piloted)
+            from_core(group, groups.core, factors, ranks, pixels, space)
+        else:
+            _clear(group.reshape(-1))
         doubt = rule.mean_noise / (pixels * corners.shape[1]) + 1e-30
         for c in range(len(planes)):
             mean = np.float64(groups.means[c])
@@ -116,14 +123,16 @@ def _fit_factors(
     rows, pixel_rank, kept = strong * patches, pixels, space.leading
     if not piloted:
         edge = rule.spatial_edge * noise_edge(rows, pixels)
-        pixel_rank = fit_mode(factors.pixels, space.leading, rows, pixels, edge, space)
+        pixel_rank = fit_mode(factors.pixels, space.leading, rows, pixels, edge, int(rule.least_rank), space)
+        if not pixel_rank:
+            return 0, 0
         kept = space.by_pixel
         multiply(kept, space.leading, factors.pixels, rows, pixels, pixel_rank)
     for c in range(strong):
         transpose(space.by_patch[c * pixel_rank :], kept[c * patches :], patches, pixel_rank)
     rows = strong * pixel_rank
     edge = rule.spatial_edge if piloted else noise_edge(rows, patches)
-    return fit_mode(factors.patches, space.by_patch, rows, patches, edge, space), pixel_rank
+    return fit_mode(factors.patches, space.by_patch, rows, patches, edge, 1, space), pixel_rank
 
 
 @subroutine
@@ -149,6 +158,12 @@ def _centre(patches: np.ndarray, pixels: int) -> float:
     mean = total(sums) / (len(patches) * pixels)
     _add(patches, pixels, -mean)
     return mean
+
+
+@subroutine
+def _clear(values: np.ndarray) -> None:
+    for i in range(0, len(values), LANES):
+        store(values, i, splat(0))
 
 
 @subroutine

@@ -7,6 +7,7 @@ import numpy as np
 from ..estimate.gaps import fill_from_neighbours
 from ..estimate.spectral import Spectra
 from ..estimate.stripes.field import StripeField, upright
+from ..prior.patches import Triple
 from .denoise import Denoiser
 
 
@@ -20,7 +21,11 @@ def correct(window: np.ndarray, fields: Sequence[StripeField]) -> np.ndarray:
 
 
 def destripe_tile(
-    fields: Sequence[StripeField], families: Sequence[Spectra], denoiser: Denoiser | None, window: np.ndarray
+    fields: Sequence[StripeField],
+    families: Sequence[Spectra],
+    denoiser: Denoiser | None,
+    origin: Triple,
+    window: np.ndarray,
 ) -> dict[str, np.ndarray]:
     corrected = correct(window, fields)
     dead = np.isnan(corrected) & ~np.isnan(window)
@@ -35,5 +40,5 @@ def destripe_tile(
             scene[spectra.bands] = spectra.unwhiten(np.tensordot(spectra.smoother, whitened, 1))
         gains = sum(upright(field.gain, field.horizontal) for field in fields)
         corrected = np.where(dead, filled, corrected + gains * (corrected - scene)).astype(window.dtype)
-    restored = corrected if denoiser is None else denoiser(corrected)
+    restored = corrected if denoiser is None else denoiser(corrected, origin)
     return {"restored": restored, "stripes": window - np.where(dead, restored, corrected)}

@@ -24,15 +24,15 @@ VOLUME_GROUP_SIZE = {"fast": 16, "balanced": 32, "best": 64}
 RADIUS = {"fast": 15, "balanced": 23, "best": 31}
 VOLUME_RADIUS = {"fast": (2, 3, 7), "balanced": (4, 4, 7), "best": (5, 5, 7)}
 
-# Tiles that begin at multiples of this place their patches as the whole image would.
-PATCH_GRID = (1, 8, 8)
+# Tiles that begin at multiples of this halve their pixels as the whole image would.
+TILE_ALIGNMENT = (1, 2, 2)
 PLANE_HALO = {"fast": 6, "balanced": 8, "best": 8}
 # More of a small tile is border, so it needs a wider halo to lose as little.
 SMALL_TILE = 128
 SMALL_TILE_EXTRA_HALO = 8
 VOLUME_HALO = {"fast": 3, "balanced": 4, "best": 4}
 
-_PLANE_RULE = Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6)
+_PLANE_RULE = Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6, least_rank=0)
 _FIRST = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
 # Large patches suit smooth parts and small ones detail, so `best` starts from the mean of both.
 _LARGE = replace(_FIRST, patch=1.17, step=0.6)
@@ -40,7 +40,9 @@ _SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5)
 _AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3)
 _WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
 _SMALL_WIENER = replace(_WIENER, patch=0.67, group=1, step=0.75, keep=0.7)
-_VOLUME_FIRST = Pass(Rule(spatial_edge=1.25), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2)
+_VOLUME_FIRST = Pass(
+    Rule(spatial_edge=1.25, least_rank=0), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2
+)
 _VOLUME_AGAIN = Pass(
     Rule(spatial_edge=0.8), patch=0.8, step=0.75, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3
 )

@@ -60,6 +60,11 @@ class Tile:
     blended: Box
     outer: Box
 
+    @property
+    def origin(self) -> tuple[int, int, int]:
+        z, y, x = self.outer
+        return z.start, y.start, x.start
+
 
 @dataclass(frozen=True)
 class Grid:
