@@ -58,8 +58,8 @@ def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def make_cases(task: str, folder: Path | None, size: int) -> list[Case]:
-    if task == "200_bands":  # Half the edge, for about as many voxels as the other cubes.
-        truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size // 2)
+    if task == "200_bands":  # A smaller crop, as some peers need minutes even for that.
+        truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size * 2 // 3)
         return [Case(truth, _noisy(truth, 10), 10)]
     if task == "volume":
         truth = _sample("mri")[:, :size, :size]

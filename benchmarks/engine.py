@@ -12,6 +12,7 @@ from stages import print_split
 from timing import median_seconds
 
 import napari_wlrtr as wlrtr
+from napari_wlrtr import samples
 
 EDGE = 512
 
@@ -21,16 +22,18 @@ def run(task: str, image: np.ndarray, threads: int = 2, **options: Any) -> None:
         getattr(wlrtr, task)(image, axes="YXC", **options)
 
 
+def _grown(cube: np.ndarray, edge: int) -> np.ndarray:
+    return np.pad(cube, [(0, max(edge - n, 0)) for n in cube.shape[:2]] + [(0, 0)], "symmetric")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="CAVE scenes (default: a sample, repeated)")
     parser.add_argument("--scene", type=int, default=0, help="which of them, counting from 0")
     parser.add_argument("--repeats", type=int, default=5, help="runs of each job (default: 5)")
     arguments = parser.parse_args()
-    scene = list(cubes(arguments.folder))[arguments.scene]
-    scene = np.pad(
-        scene, [(0, max(EDGE + 2 * MARGIN - n, 0)) for n in scene.shape[:2]] + [(0, 0)], "symmetric"
-    )
+    scene = _grown(list(cubes(arguments.folder))[arguments.scene], EDGE + 2 * MARGIN)
+    many_bands = _grown(samples.load("indian_pines").data.transpose(1, 2, 0), 145)
 
     def job(task: str, **options: Any) -> functools.partial:
         case = degraded(task, scene, EDGE)
@@ -43,6 +46,7 @@ def main() -> None:
         "denoise, 128 x 128 region": job("denoise", region=np.s_[192:320, 192:320]),
         "denoise, one core": job("denoise", threads=1),
         "denoise, one core, one tile": job("denoise", threads=1, tile=EDGE),
+        "denoise, 145 x 145 x 200": functools.partial(run, "denoise", many_bands),
         "destripe": job("destripe"),
         "deblur": job("deblur"),
         "super_resolve": job("super_resolve"),

@@ -125,11 +125,14 @@ _FOR_CUBES: dict[str, Method] = {
     "scikit-image NL-means": (nl_means, [0.2, 0.35, 0.6]),
     "DIPY MP-PCA": (mppca, [3, 5]),
     "Spectral Python MNF": (mnf, [2, 3, 5, 8, 12]),
-    "HyDe FastHyDe": (fasthyde, [5, 10]),
+    "HyDe FastHyDe": (fasthyde, [3, 5, 10]),
 }
 METHODS: dict[str, dict[str, Method]] = {
     "denoise": _FOR_CUBES,
-    "200_bands": _FOR_CUBES,
+    "200_bands": {
+        **{name: method for name, method in _FOR_CUBES.items() if name != "BM3D by band"},
+        "DIPY MP-PCA": (mppca, [7]),  # Its window needs more pixels than there are bands.
+    },
     "colour": {
         **_ours("denoise"),
         "CBM3D": (cbm3d, [None]),

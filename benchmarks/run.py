@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument(
         "folder", nargs="?", type=Path, help="CAVE scenes, a folder each (default: the samples)"
     )
-    parser.add_argument("--size", type=int, default=128, help="edge of the central crop (default: 128)")
+    parser.add_argument("--size", type=int, default=96, help="edge of the central crop (default: 96)")
     parser.add_argument("--scenes", type=int, help="use only the first so many scenes")
     parser.add_argument("--tasks", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument(
