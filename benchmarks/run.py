@@ -1,7 +1,6 @@
 """Quality, time and peak memory of all four tasks, beside the peers that are installed."""
 
 import argparse
-import itertools
 import multiprocessing
 import os
 import threading
@@ -55,23 +54,26 @@ def _watch_memory(peak: list[int]) -> None:
 
 
 def plot(scores: dict[str, dict[str, Score]], path: Path) -> None:
-    columns = min(len(scores), 4)
+    """A panel a task. A peer looks the same in all of them."""
+    columns = min(len(scores), 3)
     rows = -(-len(scores) // columns)
-    figure = Figure(figsize=(3.6 * columns, 3.3 * rows), layout="constrained")
+    figure = Figure(figsize=(3.4 * columns + 2.6, 3 * rows), layout="constrained")
+    peers = dict.fromkeys(name for task in scores.values() for name in task if not name.startswith("WLRTR"))
+    styles = {name: f"C{1 + i % 9}{'s^vDPX<>'[i % 8]}" for i, name in enumerate(peers)}
+    lines, times = {}, [score.seconds for task in scores.values() for score in task.values()]
     for number, (task, methods) in enumerate(scores.items(), start=1):
-        axes = figure.add_subplot(
-            rows, columns, number, xscale="log", title=task, xlabel="seconds", ylabel="PSNR (dB)"
+        axes = figure.add_subplot(rows, columns, number, xscale="log")
+        axes.set(title=task.replace("_", " "), xlabel="seconds", ylabel="PSNR (dB)")
+        own = [score for name, score in methods.items() if name not in peers]
+        (lines["WLRTR fast, balanced, best"],) = axes.plot(
+            [s.seconds for s in own], [s.psnr for s in own], "o-"
         )
-        if own := [score for name, score in methods.items() if name.startswith("WLRTR")]:
-            axes.plot(
-                [s.seconds for s in own], [s.psnr for s in own], "o-", label="WLRTR fast, balanced, best"
-            )
-        peers = [(name, score) for name, score in methods.items() if not name.startswith("WLRTR")]
-        for (name, score), marker in zip(peers, itertools.cycle("s^vDP*X")):
-            axes.plot(score.seconds, score.psnr, marker, label=name)
+        for name in (name for name in methods if name in peers):
+            (lines[name],) = axes.plot(methods[name].seconds, methods[name].psnr, styles[name])
         axes.xaxis.set_minor_formatter("")
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.legend(fontsize=7)
+        axes.set_xlim(min(times) / 2, max(times) * 2)
+    figure.legend(lines.values(), lines, loc="outside right center", fontsize=9)
     figure.savefig(path, dpi=90)
 
 
