@@ -187,6 +187,12 @@ def blocks(data: Any, nodata: float | None = None) -> Iterator[tuple[Box, np.nda
         yield box, block if nodata is None else np.where(np.isnan(block), nodata, block).astype(block.dtype)
 
 
+def storable_dtype(data: Any) -> np.dtype:
+    """The data's type in native byte order, with booleans and half floats widened."""
+    kind = data.dtype.str[1:]
+    return np.dtype({"b1": "u1", "f2": "f4"}.get(kind, kind))
+
+
 def storable_nodata(cube: Cube) -> float | None:
     """The value that a file will hold in place of NaN."""
     nodata = (cube.metadata or {}).get("nodata")

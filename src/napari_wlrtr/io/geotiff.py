@@ -16,6 +16,7 @@ from .common import (
     blocks,
     chunks_for,
     optional,
+    storable_dtype,
     storable_nodata,
     unit_symbol,
     without_nodata,
@@ -101,16 +102,16 @@ def _crs(metadata: Any) -> Any:
 def write(path: Path, cube: Cube) -> None:
     cube = as_planes(cube, "GeoTIFF")
     metadata, nodata, (count, height, width) = cube.metadata or {}, storable_nodata(cube), cube.data.shape
-    dtype = {"b1": "u1", "f2": "f4"}.get(cube.data.dtype.str[1:], cube.data.dtype.str[1:])
+    dtype = storable_dtype(cube.data)
     corner = (
         None
         if not is_mapped(cube)
         else _rasterio().Affine(*(cube.affine @ np.linalg.inv(_TO_CORNER))[:2].ravel())
     )
     with _rasterio().Env(GDAL_CACHEMAX=2**27), _open(
-        path, "w", driver="GTiff", count=count, height=height, width=width, dtype=np.dtype(dtype).name,
-        crs=_crs(metadata), transform=corner, nodata=np.nan if nodata is None and dtype[0] == "f" else nodata,
-        interleave="band", BIGTIFF="IF_SAFER",
+        path, "w", driver="GTiff", count=count, height=height, width=width, dtype=dtype.name,
+        crs=_crs(metadata), transform=corner, interleave="band", BIGTIFF="IF_SAFER",
+        nodata=np.nan if nodata is None and dtype.kind == "f" else nodata,
     ) as dataset:  # fmt: skip
         own = {key: metadata[key] for key in ("wlrtr", "map_projection", "envi") if key in metadata}
         dataset.update_tags(**metadata.get("gdal", {}), **{_RECORD: json.dumps(own)})

@@ -13,7 +13,16 @@ import numpy as np
 from ..axes import Box
 from ..cube import Cube, transposed
 from ..zarr_format import FORMAT_VERSION, RECORD, check_version, describe
-from .common import FileArray, chunks_for, is_zipped, optional, require_size, unit_symbol, write_raw
+from .common import (
+    FileArray,
+    chunks_for,
+    is_zipped,
+    optional,
+    require_size,
+    storable_dtype,
+    unit_symbol,
+    write_raw,
+)
 
 _AXES = "XYZTCNN"
 _COMMENT = 6
@@ -82,7 +91,7 @@ def write(path: Path, cube: Cube) -> None:
     units = dict(zip(order, cube.units or (), strict=False))
     if "Z" not in order and len(order) > 2:  # Bands in third place would be taken for depth.
         data, order, steps = data[:, :, None], f"XYZ{order[2:]}", [*steps[:2], 1.0, *steps[2:]]
-    dtype = np.dtype({"b1": "u1", "f2": "f4"}.get(data.dtype.str[1:], data.dtype.str[1:]))
+    dtype = storable_dtype(data)
     header = (nibabel.Nifti1Header if max(data.shape) <= _NIFTI1_LIMIT else nibabel.Nifti2Header)()
     header.set_data_shape(data.shape)
     header.set_data_dtype(dtype)

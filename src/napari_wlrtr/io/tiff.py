@@ -26,6 +26,7 @@ from .common import (
     raw_array,
     require_size,
     restored_from_record,
+    storable_dtype,
     unit_symbol,
     write_raw,
 )
@@ -214,9 +215,8 @@ def write(path: Path, cube: Cube, flavour: str = "tiff") -> None:
     if flavour != "tiff" and "N" in cube.axes:
         raise ValueError("OME and ImageJ files have no N axes. Write a plain .tif or a .zarr.")
     order = "".join(a for a in "TZCYX" if a in cube.axes) if flavour == "imagej" else display_axes(cube.axes)
-    stored, dtype = transposed(cube, order), np.dtype(cube.data.dtype).newbyteorder("<")
+    stored, dtype = transposed(cube, order), storable_dtype(cube.data).newbyteorder("<")
     shape = stored.layout.shape
-    dtype = np.dtype({"b1": "u1", "f2": "<f4"}.get(dtype.str[1:], dtype))
     # OME and ImageJ drop axes of length 1 when read; the record's shape brings them back.
     record = {
         RECORD: {

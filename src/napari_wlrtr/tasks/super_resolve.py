@@ -62,9 +62,8 @@ class Fuser:
 
         (step,), full = self.recipe.passes, self.recipe.components
         search = step.search(self.recipe.sizes)._replace(jitter=JITTER)
-        matches = [
-            match(leading_channels(scaled, step.matched_components), search, phase) for phase in (0, 1)
-        ]
+        features = leading_channels(scaled, step.matched_components)
+        matches = [match(features, search, phase) for phase in (0, 1)]
         # The guide's noise, as it reaches the strongest component.
         least = LEVEL_PER_NOISE / max(float(np.linalg.norm(response, 2)), 1e-9)
         levels = np.maximum(np.geomspace(FIRST_LEVEL, LAST_LEVEL, self.rounds), least).tolist()
