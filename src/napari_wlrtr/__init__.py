@@ -3,12 +3,14 @@
 from . import psf
 from .api.compare import Comparison, compare
 from .api.deblur import deblur
-from .api.denoise import denoise, estimate_noise
+from .api.denoise import denoise
 from .api.destripe import destripe
+from .api.measure import estimate_noise, measure_noise
 from .api.super_resolve import super_resolve
 from .cube import Cube
 from .io.formats import read, write
-from .noise_models import Poisson
+from .noise.model import Noise
+from .noise.poisson import Poisson
 from .restoration import Restoration
 from .settings import VERSION as __version__
 from .settings import load_settings, save_settings
@@ -16,6 +18,7 @@ from .settings import load_settings, save_settings
 __all__ = [
     "Comparison",
     "Cube",
+    "Noise",
     "Poisson",
     "Restoration",
     "__version__",
@@ -25,6 +28,7 @@ __all__ = [
     "destripe",
     "estimate_noise",
     "load_settings",
+    "measure_noise",
     "psf",
     "read",
     "save_settings",

@@ -107,6 +107,20 @@ class Layout:
     def frames(self) -> list[Frame]:
         return list(itertools.product(*(range(self.shape[i]) for i in self.frame_axes)))
 
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        return tuple(self.shape[i] for i in self.frame_axes)
+
+    def frame_number(self, frame: Frame) -> int:
+        """A frame's place in `frames`."""
+        return int(np.ravel_multi_index(frame, self.frame_shape)) if frame else 0
+
+    def band_slice(self, index: Box) -> slice:
+        return slice(0, 1) if self.band_axis is None else index[self.band_axis]
+
+    def frame_at(self, number: int) -> Frame:
+        return tuple(map(int, np.unravel_index(number, self.frame_shape)))
+
     def arrange(self, frame: Any, bands: Any, space: Any) -> tuple[Any, ...]:
         """One item an axis, from one a frame axis, one for the bands and three for ZYX."""
         named, rest = dict(zip(self.band_letter + SPACE, (bands, *space), strict=True)), iter(frame)

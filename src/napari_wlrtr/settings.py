@@ -15,10 +15,16 @@ import numpy as np
 
 from .axes import SPACE, Layout, axis_order
 from .files import decode_text, staged
-from .noise_models import Poisson
+from .noise import storage
+from .noise.model import Noise
+from .noise.poisson import Poisson
 
 FORMAT = "napari-wlrtr settings"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 2 only adds to version 1, so both are read alike.
+READABLE_VERSIONS = (1, 2)
+# Beside the settings: the whole measurement that their sigma sums up.
+MEASURED = "measured_noise"
 VERSION = metadata.version("napari-wlrtr")
 
 COMMON_KEYS = [
@@ -35,7 +41,7 @@ COMMON_KEYS = [
     "tile",
 ]
 TASK_KEYS = {
-    "denoise": [],
+    "denoise": ["outliers", "fill"],
     "destripe": ["direction", "remove_noise"],
     "deblur": ["psf", "boundary", "nonnegative"],
     "super_resolve": ["guide_axes", "guide_sigma", "guide_mask", "psf", "response", "guide_offset"],
@@ -75,18 +81,31 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def to_document(settings: Mapping[str, Any]) -> dict[str, Any]:
-    encoded = {
-        key: _pack_mask(v) if key in MASK_KEYS and v is not None else plain(v) for key, v in settings.items()
-    }
-    return {"format": FORMAT, "version": FORMAT_VERSION, "made_by": VERSION, "settings": encoded}
+    if isinstance(settings.get("noise"), Noise):
+        settings = {**settings, **storage.noise_keywords(settings["noise"])}
+    encoded = {key: _encoded(key, value) for key, value in settings.items()}
+    document = {"format": FORMAT, "version": FORMAT_VERSION, "made_by": VERSION, "settings": encoded}
+    if isinstance(sigma := settings.get("sigma"), storage.MeasuredSigma):
+        document[MEASURED] = storage.to_record(sigma.noise)
+    return document
+
+
+def _encoded(key: str, value: Any) -> Any:
+    if key in MASK_KEYS and value is not None:
+        return _pack_mask(value)
+    return storage.pack_array(value, "<f4") if _is_sigma_map(key, value) else plain(value)
+
+
+def _is_sigma_map(key: str, value: Any) -> bool:
+    return key == "sigma" and len(getattr(value, "shape", ())) > 1
 
 
 def from_document(document: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT or "settings" not in document:
         raise ValueError(f'it needs "format": "{FORMAT}" and "settings". Make one with save_settings.')
-    if document.get("version") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+    if document.get("version") not in (*READABLE_VERSIONS, *map(str, READABLE_VERSIONS)):
         raise ValueError(
-            f"it has format version {document.get('version')!r}, and this release reads version "
+            f"it has format version {document.get('version')!r}, and this release reads up to version "
             f"{FORMAT_VERSION}. Upgrade napari-wlrtr."
         )
     settings = dict(document["settings"])
@@ -96,6 +115,8 @@ def from_document(document: Any) -> dict[str, Any]:
             continue
         if key in MASK_KEYS:
             settings[key] = _unpack_mask(value)
+        elif key == "sigma" and isinstance(value, dict):
+            settings[key] = storage.unpack_array(value)
         elif key == "region":
             settings[key] = tuple(slice(*map(_whole, bounds)) for bounds in value)
         elif key == "noise" and isinstance(value, dict):
@@ -106,6 +127,9 @@ def from_document(document: Any) -> dict[str, Any]:
             settings[key] = tuple(map(_whole, value)) if isinstance(value, list) else _whole(value)
         elif isinstance(value, list):
             settings[key] = tuple(value)
+    # A sigma that was edited or deleted takes the measurement with it.
+    if MEASURED in document and document["settings"].get("sigma") == document[MEASURED]["sigma"]:
+        settings["sigma"] = storage.MeasuredSigma(storage.from_record(document[MEASURED]))
     return settings
 
 
@@ -126,9 +150,9 @@ def for_axes(settings: Mapping[str, Any], axes: str) -> dict[str, Any]:
     if not isinstance(old, str) or sorted(old) != sorted(axes):
         return dict(settings)
     moved = dict(settings, axes=axes)
-    for key in ("patch", "search_radius", "region", "psf", "mask"):
+    for key in ("patch", "search_radius", "region", "psf", "mask", "sigma"):
         value: Any = settings.get(key)
-        is_array = key in ("psf", "mask")
+        is_array = key in ("psf", "mask", "sigma")
         length = np.ndim(value) if is_array else len(value) if isinstance(value, tuple | list) else 0
         for letters in (old, SPACE + Layout(old, ()).band_letter, SPACE):
             own = "".join(a for a in old if a in letters)
@@ -140,8 +164,9 @@ def for_axes(settings: Mapping[str, Any], axes: str) -> dict[str, Any]:
 
 
 def provenance(task: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What an output records of its making. A mask is left out: it shows as the output's NaN."""
-    return {"task": task} | to_document({k: v for k, v in settings.items() if k not in MASK_KEYS})
+    """What an output records of its making. Masks and a sigma map are as large as an image, and left out."""
+    small = {k: v for k, v in settings.items() if k not in MASK_KEYS and not _is_sigma_map(k, v)}
+    return {"task": task} | to_document(small)
 
 
 def plain(value: Any) -> Any:

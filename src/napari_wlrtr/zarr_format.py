@@ -16,7 +16,9 @@ from .cube import Cube
 from .settings import plain
 
 RECORD = "napari_wlrtr"
+# Of the record in a file, and of a Zarr store. Store version 2 only adds to version 1.
 FORMAT_VERSION = 1
+STORE_VERSION = 2
 IMAGE = "0"
 # A viewer shows one band at a time, and shouldn't have to read all of them for that.
 BANDS_PER_CHUNK = 8
@@ -60,7 +62,7 @@ def open_array(path: Path, name: str, axes: str) -> da.Array:
 
 
 def unfinished_attributes(run: str | None) -> dict[str, Any]:
-    return {RECORD: {"version": FORMAT_VERSION, "complete": False, "run": run}}
+    return {RECORD: {"version": STORE_VERSION, "complete": False, "run": run}}
 
 
 def finished_attributes(cube: Cube) -> dict[str, Any]:
@@ -73,7 +75,7 @@ def finished_attributes(cube: Cube) -> dict[str, Any]:
     image = {"axes": axes, "datasets": [{"path": IMAGE, "coordinateTransformations": [scale]}]}
     return {
         "ome": {"version": "0.5", "multiscales": [image]},
-        RECORD: {"version": FORMAT_VERSION, "complete": True, "cube": describe(cube)},
+        RECORD: {"version": STORE_VERSION, "complete": True, "cube": describe(cube)},
     }
 
 
@@ -86,11 +88,11 @@ def describe(cube: Cube) -> dict[str, Any]:
     return plain(fields | {"metadata": metadata, "shape": cube.layout.shape})
 
 
-def check_version(record: Mapping[str, Any], path: Path) -> None:
-    if record.get("version") != FORMAT_VERSION:
+def check_version(record: Mapping[str, Any], path: Path, newest: int = FORMAT_VERSION) -> None:
+    if record.get("version") not in range(1, newest + 1):
         raise ValueError(
             f"{path} has napari-wlrtr format version {record.get('version')}, and this release "
-            f"reads version {FORMAT_VERSION}. Upgrade napari-wlrtr."
+            f"reads up to version {newest}. Upgrade napari-wlrtr."
         )
 
 

@@ -159,7 +159,7 @@ def test_bad_options_are_named(options, words):
 @pytest.mark.parametrize(
     ("image", "words"),
     [
-        (np.ones((4, 4), complex), "complex"),
+        (np.full((4, 4), "a"), "numbers"),
         (np.ones((0, 4)), "empty"),
         (np.ones(4), "two axes"),
         ("a.tif", "read"),

@@ -41,7 +41,7 @@ def test_inspect_follows_the_cursor_and_exports(viewer, layer, clean, dock, qtbo
 def test_inspect_says_when_signal_was_removed(viewer, clean, dock):
     restore_layer(viewer, viewer.add_image(clean), sigma=40)
     widget = dock(InspectWidget)
-    assert "holds structure" in widget.verdict.value
+    assert "too much was removed" in widget.verdict.value
     widget.plot.value = "Metrics by band"
     widget.refresh()
     assert "need a reference" in widget.status.value

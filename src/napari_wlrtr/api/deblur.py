@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..axes import Frame, Layout
+from ..blocks import floored, valid_spreads, values_of
 from ..estimate.sharpness import Sharpness, fit_sharpness
-from ..estimate.spectral import Spectra
-from ..estimate.statistics import floored, valid_spreads
-from ..noise_models import GaussianNoise, Poisson
+from ..noise.model import Noise
+from ..noise.poisson import Poisson
+from ..noise.verdict import Trial
+from ..noise.white import estimate_sigma
 from ..operators.blur import reaches
 from ..prior.recipe import Recipe, apply_recipe
 from ..restoration import Restoration
+from ..subspace.spectral import Spectra
 from ..tasks.deblur import Deblurrer, invert_exactly
 from ..tasks.presets import prior_halo, round_sizes
 from ..tiling.execute import Call
@@ -32,6 +35,7 @@ BOUNDARIES = ("open", "periodic")
 HALO_REACHES = 1.5
 LEAST_TILE_REACHES = 12
 WHOLE_FRAME_ARRAYS = 12
+_DISAGREEMENT = "check the PSF, or lower the strength"
 
 
 def deblur(
@@ -42,7 +46,7 @@ def deblur(
     nonnegative: bool = False,
     axes: str | None = None,
     sigma: Any = None,
-    noise: str | Poisson = "gaussian",
+    noise: str | Poisson | Noise = "auto",
     quality: str = "balanced",
     strength: float = 1.0,
     patch: Sizing = None,
@@ -69,7 +73,7 @@ def deblur(
     nonnegative : bool
         Keep the result at 0 or above.
 
-    The other parameters are those of `denoise`. The noise must be Gaussian.
+    The other parameters are those of `denoise`. The noise is taken to be white and Gaussian.
 
     Examples
     --------
@@ -81,7 +85,7 @@ def deblur(
     True
     """
     job = Job("deblur", image, Common.pick(locals()))
-    job.require_gaussian()
+    given_sigma = job.white_sigma()
     given, kernels = checked_psf(psf, job.layout)
     periodic = checked_choice("boundary", boundary, BOUNDARIES) == "periodic"
     job.settings |= {"psf": given, "boundary": boundary, "nonnegative": bool(nonnegative)}
@@ -91,12 +95,14 @@ def deblur(
         if periodic:
             advice = 'boundary="periodic" holds a whole frame; "open" works tile by tile.'
             refuse_if_too_large(layout.bands * math.prod(layout.space), WHOLE_FRAME_ARRAYS, advice)
-        model = job.fit_noise(white=True)
+        found = estimate_sigma(values_of(job.sample), white=True)[0] if given_sigma is None else given_sigma
+        model = Noise(found, "gaussian")
+        job.record_noise(model)
         sizes = job.resolve_sizes(round_sizes(job.quality, layout.space, job.spacing, layout.bands))
         overlap = prior_halo(job.quality, sizes, layout.space, job.tile)
 
         def deblurrer_for(frame: Frame) -> Deblurrer:
-            families = _fit_families(job, job.sample_of(frame), model.sigma, kernels)
+            families = _fit_families(job, values_of(job.sample_of(frame)), model.sigma, kernels)
             return Deblurrer(kernels, families, job.quality, sizes, job.strength, periodic, nonnegative)
 
         def prepare_tiles(frame: Frame) -> TileCall:
@@ -115,14 +121,17 @@ def deblur(
 
         halo = [0 if periodic else o + int(HALO_REACHES * r) for o, r in zip(overlap, spread, strict=True)]
         tiling = job.tiling(halo, overlap, {"restored": NO_ZOOM, "predicted": NO_ZOOM})
-        return job.finish(tiling, prepare_whole if periodic else prepare_tiles, model)
+        return job.finish(
+            tiling,
+            prepare_whole if periodic else prepare_tiles,
+            Trial(model, model, job.strength, _DISAGREEMENT),
+        )
 
 
 def _fit_families(
     job: Job, blocks: Sequence[np.ndarray], sigma: np.ndarray, psf: np.ndarray
 ) -> list[tuple[Spectra, Sharpness]]:
-    noise = GaussianNoise(floored(sigma, valid_spreads(blocks)))
-    families = job.fit_families(blocks, noise)
+    families = job.fit_families(blocks, floored(sigma, valid_spreads(blocks)))
     return [(spectra, fit_sharpness(_strongest(blocks, spectra), psf)) for spectra in families]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import numpy as np
 import psutil
 import zarr
 from dask.utils import format_bytes
@@ -92,7 +93,9 @@ class Destination:
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 raise
-            needed = _FLOAT_BYTES * sum(math.prod(tiling.shape(name)) for name in tiling.outputs)
+            needed = np.dtype(tiling.dtype).itemsize * sum(
+                math.prod(tiling.shape(name)) for name in tiling.outputs
+            )
             raise OSError(
                 error.errno,
                 f"No space is left on the disk for {self.path}, which needs about {format_bytes(needed)}. "

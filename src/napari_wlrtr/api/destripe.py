@@ -2,25 +2,32 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..axes import Box, Frame, Layout
-from ..estimate.spectral import Spectra
+from ..blocks import Block, values_of
 from ..estimate.stripes.direction import striped_ways
 from ..estimate.stripes.field import Condenser, FieldFitter, StripeField, upright, upright_box
 from ..estimate.stripes.fit import fit_columns
-from ..noise_models import GaussianNoise, Poisson
+from ..noise.measure import measure
+from ..noise.model import Noise
+from ..noise.poisson import Poisson
+from ..noise.verdict import Trial
+from ..noise.whitening import Whitener
 from ..restoration import Restoration
+from ..subspace.spectral import Spectra
 from ..tasks.denoise import Denoiser
 from ..tasks.destripe import correct, destripe_tile
 from ..tasks.presets import prior_halo
 from ..tiling.execute import Call
 from ..tiling.grid import box_shape, plain_grid
 from ..tiling.plan import NO_ZOOM, TileCall
-from ..tiling.sample import sample_blocks
+from ..tiling.sample import survey_blocks
 from .job import Common, Job, OutPath, Progress, Sizing
+from .measure import given_noise
 from .options import checked_choice
 
 # Whether each direction's stripes are horizontal.
@@ -34,7 +41,7 @@ def destripe(
     remove_noise: bool = True,
     axes: str | None = None,
     sigma: Any = None,
-    noise: str | Poisson = "gaussian",
+    noise: str | Poisson | Noise = "auto",
     quality: str = "balanced",
     strength: float = 1.0,
     patch: Sizing = None,
@@ -74,7 +81,12 @@ def destripe(
     ways = DIRECTIONS[checked_choice("direction", direction, DIRECTIONS)]
     with job.runner.supervising():
         job.admit(outputs=2)
-        model = job.fit_noise()
+        # The stripes are fitted with one level a band. Any other noise shows only once they are gone.
+        level = (
+            given_noise(job.sample, job.layout, "gaussian", None)
+            if isinstance(job.noise, Noise)
+            else job.stated_noise()
+        )
         # One frame settles direction and patch size for all.
         frames = job.layout.frames()
         typical = frames[len(frames) // 2]
@@ -82,24 +94,42 @@ def destripe(
         if direction == "auto":
             ways = tuple(ways[i] for i in striped_ways(list(condensed.values())))
             direction = next(name for name in reversed(DIRECTIONS) if DIRECTIONS[name] == ways)
-        fields = _fit_fields(job, {way: condensed[way] for way in ways}, model.sigma)
+        fields = _fit_fields(job, {way: condensed[way] for way in ways}, level.sigma)
         job.settings |= {"direction": direction, "remove_noise": bool(remove_noise)}
-        models = _fit_families(job, typical, fields, model)
+        measured = measure(
+            _corrected(survey_blocks(job.source, job.runner, frames=[typical]), fields), job.layout, None
+        )
+        used = measured if job.measures_noise else job.noise if isinstance(job.noise, Noise) else level
+        job.record_noise(used)
+        models = _fit_families(job, typical, fields, used)
         sizes = job.denoising_sizes(models[0])
         halo = prior_halo(job.quality, sizes, job.layout.space, job.tile)
 
         def prepare(frame: Frame) -> TileCall:
-            own = fields if frame == typical else _fit_fields(job, _condense(job, frame, ways), model.sigma)
-            stable, plain = models if frame == typical else _fit_families(job, frame, own, model)
-            denoiser = Denoiser(model, stable, job.quality, sizes, job.strength) if remove_noise else None
+            own = fields if frame == typical else _fit_fields(job, _condense(job, frame, ways), level.sigma)
+            stable, plain = models if frame == typical else _fit_families(job, frame, own, used)
+            denoiser = (
+                Denoiser(stable, job.quality, sizes, job.strength, used.kind == "auto")
+                if remove_noise
+                else None
+            )
             return lambda tile: Call(
                 functools.partial(
-                    destripe_tile, [field.cut(tile.outer) for field in own], plain, denoiser, tile.origin
+                    destripe_tile,
+                    [field.cut(tile.outer) for field in own],
+                    plain,
+                    denoiser,
+                    Whitener.at(used, job.layout.frame_number(frame), tile.outer),
+                    tile.origin,
                 ),
                 job.source.window(frame, tile.outer),
             )
 
-        return job.finish(job.tiling(halo, halo, {"restored": NO_ZOOM, "stripes": NO_ZOOM}), prepare, model)
+        return job.finish(
+            job.tiling(halo, halo, {"restored": NO_ZOOM, "stripes": NO_ZOOM}),
+            prepare,
+            Trial(used, measured, job.strength * remove_noise),
+        )
 
 
 def _condenser(layout: Layout, horizontal: bool) -> Condenser:
@@ -135,12 +165,23 @@ def _fit_fields(job: Job, condensed: dict[bool, np.ndarray], sigma: np.ndarray) 
     return [fitter.join([next(fits) for _ in fitter.parts], way) for way, fitter in fitters.items()]
 
 
+def _corrected(blocks: Sequence[Block], fields: Sequence[StripeField]) -> list[Block]:
+    return [
+        block._replace(values=correct(block.values, [field.cut(block.box) for field in fields]))
+        for block in blocks
+    ]
+
+
 def _fit_families(
-    job: Job, frame: Frame, fields: Sequence[StripeField], model: GaussianNoise
+    job: Job, frame: Frame, fields: Sequence[StripeField], noise: Noise
 ) -> tuple[list[Spectra], list[Spectra]]:
     """Models of the corrected frame: as the denoiser sees it, and in its own units."""
-    blocks = sample_blocks(
-        job.source, [frame], job.runner, lambda box, block: correct(block, [f.cut(box) for f in fields])
-    )
-    stable = job.fit_families(blocks, model)
-    return stable, stable if job.noise == "gaussian" else job.fit_families(blocks, GaussianNoise(model.sigma))
+    blocks = _corrected(job.sample_of(frame), fields)
+    white = job.fit_white_families(blocks, noise)
+    if noise.is_white:  # Whitening only scaled the bands.
+        scales = [noise.sigma[spectra.bands] for spectra in white]
+        return white, [
+            replace(spectra, mean=spectra.mean * scale, sigma=scale)
+            for spectra, scale in zip(white, scales, strict=True)
+        ]
+    return white, job.fit_families(values_of(blocks), noise.sigma)

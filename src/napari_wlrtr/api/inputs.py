@@ -5,23 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import SPACE, Box, checked_axes
+from ..axes import SPACE, Box, Layout, checked_axes
 from ..cube import Cube, relabelled
 from ..tiling.source import Source
 
 
-def as_cube(image: Any, axes: str | None, name: str = "image", axes_name: str = "axes") -> Cube:
+def as_cube(
+    image: Any, axes: str | None, name: str = "image", axes_name: str = "axes", complex_allowed: bool = False
+) -> Cube:
     data = image.data if isinstance(image, Cube) else image
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise TypeError(f"The {name} must be an array or a Cube. To open a file, pass read({str(data)!r}).")
     if not (hasattr(data, "shape") and isinstance(getattr(data, "dtype", None), np.dtype)):
         data = np.asarray(data)
     shape = tuple(data.shape)
-    if data.dtype.kind == "c":
+    if data.dtype.kind == "c" and not complex_allowed:
         raise TypeError(
-            f"The {name} is complex. Pass its magnitude, or its real and imaginary parts as bands."
+            f"The {name} is complex, which only the image of denoise may be. Pass its magnitude, or its "
+            "real and imaginary parts as bands."
         )
-    if data.dtype.kind not in "biuf":
+    if data.dtype.kind not in "biufc":
         raise TypeError(
             f"The {name} must be an array of numbers, not {type(image).__name__} of {data.dtype}."
         )
@@ -35,25 +38,39 @@ def as_cube(image: Any, axes: str | None, name: str = "image", axes_name: str = 
 
 
 def as_source(cube: Cube, mask: Any, name: str = "mask") -> Source:
-    layout = cube.layout
     if mask is None:
-        return Source(cube.data, layout)
-    mask = mask.data if isinstance(mask, Cube) else mask if hasattr(mask, "shape") else np.asarray(mask)
+        return Source(cube.data, cube.layout)
+    mask = as_array(mask)
     if mask.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be an array that is True where data is valid, not of {mask.dtype}.")
+    return Source(cube.data, cube.layout, aligned(mask, cube.layout, name))
+
+
+def as_array(values: Any) -> Any:
+    return (
+        values.data
+        if isinstance(values, Cube)
+        else values
+        if hasattr(values, "shape")
+        else np.asarray(values)
+    )
+
+
+def aligned(values: Any, layout: Layout, name: str) -> Any:
+    """An array shaped like the image or its spatial axes, with an axis of length 1 for each that it lacks."""
     every = range(len(layout.axes))
     spatial = [i for i in every if layout.axes[i] in SPACE]
-    if len(mask.shape) == len(layout.shape) and all(
-        m in (1, n) for m, n in zip(mask.shape, layout.shape, strict=True)
+    if len(values.shape) == len(layout.shape) and all(
+        m in (1, n) for m, n in zip(values.shape, layout.shape, strict=True)
     ):
-        return Source(cube.data, layout, mask)
+        return values
     planar = [i for i in spatial if layout.axes[i] != "Z"]
     for own in (spatial, [i for i in every if i != layout.band_axis], planar):
-        if tuple(mask.shape) == tuple(layout.shape[i] for i in own):
-            mask = mask if hasattr(mask, "reshape") else np.asarray(mask)
-            return Source(cube.data, layout, mask[tuple(slice(None) if i in own else None for i in every)])
+        if tuple(values.shape) == tuple(layout.shape[i] for i in own):
+            values = values if hasattr(values, "reshape") else np.asarray(values)
+            return values[tuple(slice(None) if i in own else None for i in every)]
     raise ValueError(
-        f"{name} has shape {tuple(mask.shape)}, but needs the image's shape {layout.shape} or "
+        f"{name} has shape {tuple(values.shape)}, but needs the image's shape {layout.shape} or "
         f"that of its spatial axes, {tuple(layout.shape[i] for i in spatial)}."
     )
 

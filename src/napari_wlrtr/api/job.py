@@ -11,16 +11,22 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..axes import Box, Frame, Layout
+from ..axes import Frame, Layout
+from ..blocks import Block
 from ..cube import Cube, regridded
-from ..estimate.families import fit_families
-from ..estimate.model import fit_noise_model
-from ..estimate.spectral import Spectra
-from ..noise_models import GaussianNoise, Poisson, PoissonNoise, RicianNoise
+from ..noise.level_map import GivenMap
+from ..noise.model import Noise
+from ..noise.phase import as_parts
+from ..noise.poisson import Poisson
+from ..noise.storage import noise_keywords
+from ..noise.verdict import Trial
+from ..noise.whitening import Whitener
 from ..prior.patches import MAX_PATCH
 from ..prior.recipe import Sizes
 from ..restoration import Fit, Restoration
 from ..settings import provenance
+from ..subspace.families import fit_families
+from ..subspace.spectral import Spectra
 from ..tasks.presets import QUALITIES, TILE_ALIGNMENT, default_sizes
 from ..tiling.execute import Runner
 from ..tiling.grid import NO_HALO, Grid, box_shape, default_tile, zoomed
@@ -30,6 +36,9 @@ from ..tiling.source import Source
 from . import options
 from .destination import Destination, refuse_if_too_large
 from .inputs import as_cube, as_source, checked_region
+from .judge import judge
+from .measure import given_noise
+from .phase import with_phase
 
 Progress = Callable[[int, int], object]
 Sizing = int | Sequence[int] | None
@@ -42,7 +51,7 @@ class Common:
 
     axes: str | None
     sigma: Any
-    noise: str | Poisson
+    noise: str | Poisson | Noise
     quality: str
     strength: float
     patch: Sizing
@@ -63,15 +72,16 @@ class Common:
 class Job:
     """One call of a task. Making it checks the input; `settings` fills as things are resolved."""
 
-    def __init__(self, task: str, image: Any, common: Common) -> None:
+    def __init__(self, task: str, image: Any, common: Common, phase: Any = None) -> None:
         self.task, self.common = task, common
-        self.cube = as_cube(image, common.axes)
+        self.cube = as_cube(image, common.axes, complex_allowed=task == "denoise")
+        if phase is not None:
+            self.cube = with_phase(self.cube, phase)
         self.layout = self.cube.layout
         self.source = as_source(self.cube, common.mask)
         self.quality = options.checked_choice("quality", common.quality, QUALITIES)
         self.strength = options.checked_strength(common.strength)
-        self.sigma = options.checked_sigma(common.sigma, self.layout.bands)
-        self.noise = options.checked_noise(common.noise, common.sigma, self.layout.bands)
+        self.noise, self.sigma = options.checked_noise(common.noise, common.sigma, self.layout)
         self._overrides = _size_overrides(common, self.layout)
         if common.tile is not None:
             options.checked_count("tile", common.tile, 1)
@@ -104,40 +114,65 @@ class Job:
         )
         self._edges = [max(self.tile // z, 1) for z in zoom]
         self._sources = (self.source, *others)
+        if isinstance(self.sigma, GivenMap):
+            self._sources += (Source(self.sigma.values, Layout(self.layout.axes, self.sigma.values.shape)),)
         if self.destination is not None:
             self.destination.check(self._sources, (self.cube.metadata or {}).get("source", ()))
         elif not self.lazy:
-            refuse_if_too_large(math.prod(box_shape(self.region)) * math.prod(zoom), outputs)
+            refuse_if_too_large(
+                math.prod(box_shape(self.region)) * math.prod(zoom), outputs * (1 + self.source.is_complex)
+            )
         self.runner.total = len(self.tiling(NO_HALO, NO_HALO, {}))
 
     @functools.cached_property
-    def sample(self) -> list[np.ndarray]:
+    def sample(self) -> list[Block]:
         """Blocks from all over the image, whatever the region."""
         return sample_blocks(self.source, self.layout.frames(), self.runner)
 
-    def sample_of(self, frame: Frame) -> list[np.ndarray]:
+    def sample_of(self, frame: Frame) -> list[Block]:
         return sample_blocks(self.source, [frame], self.runner) if self.layout.frame_axes else self.sample
 
-    def fit_noise(self, white: bool = False) -> GaussianNoise:
-        if self.sigma is None:
-            model = warned(*fit_noise_model(self.sample, self.noise, white), stacklevel=4)
-        else:
-            model = (RicianNoise if self.noise == "rician" else GaussianNoise)(self.sigma)
-        if isinstance(model, PoissonNoise):
-            self.settings |= {"noise": model.camera, "sigma": None}
-        else:
-            self.settings |= {"noise": self.noise, "sigma": tuple(model.sigma.tolist())}
-        return model
+    @property
+    def measures_noise(self) -> bool:
+        return self.noise == "auto" and self.sigma is None
 
-    def require_gaussian(self) -> None:
-        if self.noise != "gaussian":
+    def stated_noise(self) -> Noise:
+        """The noise as the user gave or named it. What they left open is estimated as if it were white."""
+        if isinstance(self.noise, Noise):
+            return self.noise
+        return given_noise(self.sample, self.layout, self.noise, self.sigma)
+
+    def record_noise(self, noise: Noise) -> None:
+        self.settings |= noise_keywords(noise) | ({"noise": "auto"} if self.noise == "auto" else {})
+
+    def white_sigma(self) -> np.ndarray | None:
+        """The given levels, for a task that knows only white Gaussian noise."""
+        if isinstance(self.noise, Noise):
+            if not self.noise.is_white:
+                warnings.warn(f"{self.noise} {self.task} uses only its level in each band.", stacklevel=3)
+            return self.noise.sigma
+        if self.noise not in ("auto", "gaussian"):
             raise ValueError(
                 f'{self.task} models noise="gaussian" only, not {self.noise!r}. Leave noise out.'
             )
+        if isinstance(self.sigma, GivenMap):
+            raise ValueError(f"{self.task} takes no sigma map. Give one sigma, or one a band.")
+        return self.sigma
 
-    def fit_families(self, blocks: Sequence[np.ndarray], noise: GaussianNoise) -> list[Spectra]:
-        stable = [noise.stabilise(block) for block in blocks]
-        return fit_families(stable, noise.stable_sigma, is_series=self.layout.band_letter == "T")
+    def fit_families(self, blocks: Sequence[np.ndarray], sigma: np.ndarray) -> list[Spectra]:
+        return fit_families(blocks, sigma, is_series=self.layout.band_letter == "T")
+
+    def fit_white_families(
+        self,
+        blocks: Sequence[Block],
+        noise: Noise,
+        prepare: Callable[[Whitener, np.ndarray], np.ndarray] = Whitener.whiten,
+    ) -> list[Spectra]:
+        """Models of the blocks once their noise is white. `prepare` whitens a block."""
+        white = [
+            prepare(Whitener.at(noise, block.frame, block.box), as_parts(block.values)) for block in blocks
+        ]
+        return self.fit_families(white, np.resize(noise.stable_sigma > 0, len(white[0])).astype(float))
 
     def denoising_sizes(self, families: Sequence[Spectra]) -> Sizes:
         snr = math.sqrt(max((spectra.signal[0] for spectra in families), default=0))
@@ -170,12 +205,11 @@ class Job:
             self.region,
             Grid(self.layout.whole, space, self._edges, halo, overlap, align),
             outputs,
+            np.complex64 if self.source.is_complex else np.float32,
         )
 
-    def finish(
-        self, tiling: Tiling, prepare: Callable[[Frame], TileCall], noise: GaussianNoise
-    ) -> Restoration:
-        """Run the tiles. They give "restored", and may give "stripes" and "predicted"."""
+    def finish(self, tiling: Tiling, prepare: Callable[[Frame], TileCall], trial: Trial) -> Restoration:
+        """Run the tiles. They give "restored", and may give "stripes", "outliers" and "predicted"."""
         plan, record = Plan(tiling, prepare), provenance(self.task, self.settings)
         zoom = tiling.zoom("restored")
         start = [s.start * z for s, z in zip(tiling.region, zoom, strict=True)]
@@ -193,31 +227,19 @@ class Job:
         observed: Callable[[], Any] = functools.partial(self.source.values, tiling.region)
         if isinstance(predicted, da.Array):
             observed = functools.partial(self.source.lazy_values, tiling.region, predicted.chunks)
-        bands = _band_slice(self.layout, tiling.region)
+        judgement = functools.partial(judge, trial, self.source, tiling.region, arrays)
         return Restoration(
             restored=arrays["restored"],
             cube=cube_of(arrays["restored"]),
             stripes=arrays.get("stripes"),
-            sigma=noise.sigma[bands],
+            outliers=arrays.get("outliers"),
+            sigma=trial.used.sigma[self.layout.band_slice(tiling.region)],
+            noise=trial.used,
             settings=dict(self.settings),
-            _fit=Fit(observed, predicted, noise, bands),
+            _fit=Fit(observed, predicted, self.layout, tiling.region),
+            _verdict=judgement if self.lazy else judgement(self.runner).announced(stacklevel=3),
             _tile_seconds=self.runner.counted_seconds,
         )
-
-
-def warned(model: GaussianNoise, correlated: bool, stacklevel: int = 3) -> GaussianNoise:
-    if correlated:
-        warnings.warn(
-            "The noise seems correlated between neighbouring pixels, as after resampling, so part "
-            "of it will pass for detail. Restore the data before it is resampled, or raise "
-            "strength to about 2. If this is the scene's own texture, give sigma.",
-            stacklevel=stacklevel,
-        )
-    return model
-
-
-def _band_slice(layout: Layout, region: Box) -> slice:
-    return slice(None) if layout.band_axis is None else region[layout.band_axis]
 
 
 def _size_overrides(common: Common, layout: Layout) -> dict[str, Any]:

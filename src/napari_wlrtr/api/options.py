@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..axes import SPACE, Layout
-from ..noise_models import Poisson
+from ..cube import Cube
+from ..noise.level_map import GivenMap
+from ..noise.model import Noise
+from ..noise.poisson import Poisson
+from ..noise.storage import MeasuredSigma, noise_keywords
 from ..prior.patches import Triple
+from .inputs import aligned, as_array
+from .measure import fitted_to
 
-NOISE_KINDS = ("gaussian", "poisson", "rician")
+NOISE_KINDS = ("auto", "gaussian", "poisson", "rician")
 MAX_PATCH_VOXELS = 512
 MAX_GROUP_SIZE = 256
 MAX_SEARCH_RADIUS = 128
@@ -51,17 +57,47 @@ def checked_sigma(sigma: Any, bands: int, name: str = "sigma") -> np.ndarray | N
     return np.broadcast_to(values, bands).copy()
 
 
-def checked_noise(noise: Any, sigma: Any, bands: int) -> str | Poisson:
+def checked_switch(name: str, value: Any, word: str) -> bool | str:
+    """True, False or one word."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not isinstance(value, str) or value != word:
+        raise ValueError(f"{name} must be True, False or {word!r}, not {value!r}.")
+    return value
+
+
+def checked_noise(
+    noise: Any, sigma: Any, layout: Layout
+) -> tuple[str | Poisson | Noise, np.ndarray | GivenMap | None]:
+    """The kind of noise and its level. A `Noise` was measured before, and has no level beside it."""
+    if isinstance(noise, Noise):
+        if sigma is not None:
+            raise ValueError("A measured noise has its own levels. Give either noise or sigma.")
+        noise, sigma = noise_keywords(noise).values()
     if isinstance(noise, Poisson):
-        if any(np.size(values) not in (1, bands) for values in (noise.gain, noise.offset, noise.read_noise)):
-            raise ValueError(f"noise={noise} needs one value, or one for each of the {bands} bands.")
-    elif checked_choice("noise", noise, NOISE_KINDS) != "poisson":
-        return noise
-    if sigma is not None:
+        if any(
+            np.size(values) not in (1, layout.bands)
+            for values in (noise.gain, noise.offset, noise.read_noise)
+        ):
+            raise ValueError(f"noise={noise} needs one value, or one for each of the {layout.bands} bands.")
+    elif checked_choice("noise", noise, NOISE_KINDS) == "auto" and isinstance(sigma, MeasuredSigma):
+        return fitted_to(sigma.noise, layout), None
+    if sigma is not None and (isinstance(noise, Poisson) or noise == "poisson"):
         raise ValueError(
             "Photon noise has no one sigma. Leave sigma out, or give noise=Poisson(gain, offset, read_noise)."
         )
-    return noise
+    if isinstance(sigma, Cube) or _axis_count(sigma) > 1:
+        if as_array(sigma).dtype.kind not in "iuf":
+            raise TypeError(f"A sigma map must hold real numbers, not {as_array(sigma).dtype}.")
+        return noise, GivenMap(aligned(as_array(sigma), layout, "The sigma map"), layout)
+    return noise, checked_sigma(sigma, layout.bands)
+
+
+def _axis_count(values: Any) -> int:
+    """Without reading a lazy array, or tripping over a ragged list."""
+    if isinstance(values, list | tuple):
+        return 1 + _axis_count(values[0]) if values else 1
+    return len(getattr(values, "shape", ()))
 
 
 def checked_sizes(name: str, value: Any, layout: Layout, least: int, most: int) -> Triple:

@@ -10,7 +10,9 @@ import numpy as np
 from ..axes import SPACE, Frame, Layout
 from ..estimate.fusion import Agreement, estimate_noise_levels, fit_fusion_model, fit_sensors
 from ..estimate.pairing import bridged, estimate_psf
-from ..noise_models import GaussianNoise, Poisson
+from ..noise.model import Noise
+from ..noise.poisson import Poisson
+from ..noise.verdict import Trial
 from ..response_curves import response_matrix
 from ..restoration import Restoration
 from ..tasks.presets import FUSION_ROUNDS, fusion_recipe, prior_halo, round_sizes
@@ -26,6 +28,7 @@ from .options import checked_sigma
 
 LEAST_HALO = 2  # In coarse pixels.
 POOR_FIT = 0.5
+_DISAGREEMENT = "the cube and the guide disagree, so check their alignment"
 
 
 def super_resolve(
@@ -40,7 +43,7 @@ def super_resolve(
     guide_offset: Any = None,
     axes: str | None = None,
     sigma: Any = None,
-    noise: str | Poisson = "gaussian",
+    noise: str | Poisson | Noise = "auto",
     quality: str = "balanced",
     strength: float = 1.0,
     patch: Sizing = None,
@@ -73,7 +76,7 @@ def super_resolve(
         for each channel of a given `response`.
 
     The other parameters are those of `denoise`. `region` counts the image's pixels, and `tile` the
-    guide's. The noise must be Gaussian.
+    guide's. The noise is taken to be white and Gaussian.
 
     Returns
     -------
@@ -89,7 +92,7 @@ def super_resolve(
     True
     """
     job = Job("super_resolve", image, Common.pick(locals()))
-    job.require_gaussian()
+    given_sigma = job.white_sigma()
     fine = as_source(as_cube(guide, guide_axes, "guide", "guide_axes"), guide_mask, "guide_mask")
     layout, channels = job.layout, fine.layout.bands
     factors = _factors(layout, fine.layout)
@@ -107,11 +110,11 @@ def super_resolve(
         agreement = fit_sensors(whole, factors, kernel[0], curves, guide_offset)
         _warn_of_poor_fit(agreement)
         found, guide_found = estimate_noise_levels(pairs, agreement)
-        levels = found if job.sigma is None else job.sigma
+        levels = found if given_sigma is None else given_sigma
+        white = Noise(levels, "gaussian")
+        job.record_noise(white)
         guide_levels = guide_found if guide_levels is None else guide_levels
         job.settings |= {
-            "noise": "gaussian",
-            "sigma": tuple(levels.tolist()),
             "guide_axes": fine.layout.axes,
             "guide_sigma": tuple(guide_levels.tolist()),
             "psf": given,
@@ -137,7 +140,7 @@ def super_resolve(
             for margin, width, factor in zip(margins, kernel.shape[1:], factors, strict=True)
         ]
         tiling = job.tiling(halo, [(h + 1) // 2 for h in halo], {"restored": factors, "predicted": NO_ZOOM})
-        return job.finish(tiling, prepare, GaussianNoise(levels))
+        return job.finish(tiling, prepare, Trial(white, white, job.strength, _DISAGREEMENT))
 
 
 def _factors(coarse: Layout, fine: Layout) -> tuple[int, ...]:

@@ -8,12 +8,12 @@ from typing import Any
 from ..api.deblur import BOUNDARIES
 from ..api.destripe import DIRECTIONS
 from ..api.options import NOISE_KINDS
-from ..io.formats import WRITERS
-from ..noise_models import Poisson
+from ..io.formats import WRITERS, ending_of
+from ..noise.poisson import Poisson
 from ..settings import VERSION
 from ..tasks.presets import QUALITIES
 
-EXTRAS = ("stripes", "residual", "error-map")
+EXTRAS = ("stripes", "outliers", "residual", "error-map", "noise-level")
 _TASKS = {
     "denoise": ("remove random noise", "denoise scan.hdr -o clean.hdr"),
     "destripe": ("remove stripes and noise", "destripe scans/*.tif -o clean/ --also stripes"),
@@ -39,6 +39,22 @@ def numbers(kind: Callable[[str], Any]) -> Callable[[str], Any]:
                 f"{text!r} is no {'whole ' * (kind is int)}number, or list of them"
             ) from None
         return values[0] if len(values) == 1 else values
+
+    return parse
+
+
+def _sigma(text: str) -> Any:
+    """Numbers, or the path of a map."""
+    return Path(text) if ending_of(Path(text)) or Path(text).is_dir() else numbers(float)(text)
+
+
+def _switch(word: str) -> Callable[[str], bool | str]:
+    choices: dict[str, bool | str] = {"yes": True, "true": True, "no": False, "false": False, word: word}
+
+    def parse(text: str) -> bool | str:
+        if text.lower() not in choices:
+            raise argparse.ArgumentTypeError(f"{text!r} is none of yes, no and {word}")
+        return choices[text.lower()]
 
     return parse
 
@@ -143,9 +159,16 @@ def _add_common(group: Any) -> None:
     add = group.add_argument
     add("--axes", help=_AXES_HELP)
     add(
-        "--sigma", type=numbers(float), help="the noise level in the image's units, or one a band with commas"
+        "--sigma",
+        type=_sigma,
+        help="the level of white noise in the image's units, one a band with commas, or a file with a map",
     )
-    add("--noise", type=_noise, help="gaussian (default), rician, poisson or poisson:GAIN,OFFSET,READ_NOISE")
+    add(
+        "--noise",
+        type=_noise,
+        help="auto (default), gaussian, rician, poisson or poisson:GAIN,OFFSET,READ_NOISE",
+    )
+    add("--noise-from", type=Path, metavar="FILE", help="measure the noise on this image, for every input")
     add("--quality", choices=QUALITIES, help="default: balanced")
     add("--strength", type=float, help="below 1 keeps more detail and noise (default: 1)")
     add("--mask", type=Path, metavar="FILE", help="an image that is 0 where data is invalid")
@@ -158,7 +181,30 @@ def _add_common(group: Any) -> None:
 
 def _add_own(name: str, group: Any) -> None:
     add = group.add_argument
-    if name == "destripe":
+    if name == "denoise":
+        add(
+            "--outliers",
+            type=_switch("auto"),
+            nargs="?",
+            const=True,
+            metavar="yes|no|auto",
+            help="replace cosmic rays, hot pixels and impulses (default: when the noise is measured)",
+        )
+        add(
+            "--fill",
+            type=_switch("input"),
+            nargs="?",
+            const=True,
+            metavar="yes|no|input",
+            help="restore invalid voxels and dead lines, or keep the input's values there (default: no)",
+        )
+        add(
+            "--phase",
+            type=Path,
+            metavar="FILE",
+            help="the phase of a magnitude image; the restored one is written beside OUT",
+        )
+    elif name == "destripe":
         add("--direction", choices=DIRECTIONS, help="which way the stripes run (default: auto)")
         add(
             "--keep-noise",

@@ -13,11 +13,13 @@ import numpy as np
 from tqdm import tqdm
 
 from ..api.catalogue import PARTICIPLES, TASKS
+from ..axes import SPACE
 from ..cube import PER_BAND_METADATA, Cube, regridded
 from ..errors import explained
 from ..files import refuse_existing
 from ..io.common import optional
 from ..io.formats import WRITERS, check_target, ending_of, format_of, read, write
+from ..noise.verdict import Verdict
 from ..origins import refuse_to_replace
 from ..restoration import Restoration
 from ..settings import save_settings
@@ -26,7 +28,7 @@ from .keywords import task_keywords
 # Larger results go through a Zarr store beside the output, which bounds memory and can be resumed.
 IN_MEMORY_VOXELS = 50_000_000
 CONNECT_SECONDS = 10
-_INPUT_FLAGS = ("mask", "guide", "guide_mask", "psf", "response", "settings")
+_INPUT_FLAGS = ("mask", "guide", "guide_mask", "psf", "response", "settings", "phase", "noise_from")
 _FORMAT_ENDINGS = {"envi": ".hdr", "ome-tiff": ".ome.tif", "nifti": ".nii.gz", "zarr": ".zarr", "npy": ".npy"}
 
 
@@ -35,6 +37,10 @@ def run(arguments: argparse.Namespace) -> int:
     targets = _targets(arguments, task)
     if "stripes" in arguments.also and task != "destripe":
         raise ValueError("--also stripes is for destripe.")
+    if "outliers" in arguments.also and task != "denoise":
+        raise ValueError("--also outliers is for denoise.")
+    if getattr(arguments, "phase", None) and len(targets) > 1:
+        raise ValueError("--phase takes one input, as each magnitude has its own phase.")
     if arguments.save_settings:
         refuse_existing(arguments.save_settings, arguments.overwrite)
         if len(targets) > 1:
@@ -47,8 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
                         f"Its output would be {target}, like that of "
                         f"{arguments.inputs[targets.index(target)]}. Rename one."
                     )
-                _restore(arguments, task, source, target)
+                verdict = _restore(arguments, task, source, target)
                 print(f"{source} -> {target}")
+                if verdict.ok:  # A bad one has been shown as a warning.
+                    print(f"  {verdict}")
             except Exception as error:
                 failures.append(f"{source}: {explained(error)}")
                 print(f"error: {failures[-1]}", file=sys.stderr)
@@ -85,17 +93,20 @@ def _targets(arguments: argparse.Namespace, task: str) -> list[Path]:
     return targets
 
 
-def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Path) -> None:
+def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Path) -> Verdict:
     cube = read(source, variable=arguments.variable)
     keywords = task_keywords(arguments, task, cube)
     ending = ending_of(target)
-    extras = {name: target.with_name(f"{_stem(target)}_{name}{ending}") for name in arguments.also}
+    is_polar = "phase" in keywords  # What came as magnitude and phase goes back as those.
+    names = arguments.also + ["phase"] * is_polar
+    extras = {name: target.with_name(f"{_stem(target)}_{name}{ending}") for name in names}
     inputs = [
         *arguments.inputs,
         *(getattr(arguments, name, None) for name in _INPUT_FLAGS),
+        arguments.sigma if isinstance(arguments.sigma, Path) else None,
     ]
     refuse_to_replace([target, *extras.values()], [], [path for path in inputs if path])
-    direct = ending == ".zarr" and arguments.format in (None, "zarr")
+    direct = ending == ".zarr" and arguments.format in (None, "zarr") and not is_polar
     for path in [*extras.values(), *[target] * (not direct)]:
         check_target(path.absolute(), cube, arguments.format, arguments.overwrite)
     if not target.absolute().parent.is_dir():
@@ -114,21 +125,24 @@ def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Pat
 
         result = TASKS[task](cube, **keywords, progress=progress)
     if not direct:
-        write(target, result.cube, format=arguments.format, overwrite=arguments.overwrite)
+        restored = replace(result.cube, data=abs(result.restored)) if is_polar else result.cube
+        write(target, restored, format=arguments.format, overwrite=arguments.overwrite)
     for name, path in extras.items():
         write(path, _extra(result, name), format=arguments.format, overwrite=arguments.overwrite)
     if arguments.save_settings:
         save_settings(arguments.save_settings, result.settings, overwrite=arguments.overwrite)
     if streamed and not direct:
         shutil.rmtree(store)
+    return result.verdict
 
 
 def _extra(result: Restoration, name: str) -> Cube:
     cube, layout = result.cube, result.cube.layout
-    data = getattr(result, name.replace("-", "_"))
-    zoom = [1 if n == 1 else m / n for m, n in zip(result.residual.shape, layout.shape, strict=True)]
+    data = np.angle(result.restored) if name == "phase" else getattr(result, name.replace("-", "_"))
     if name == "error-map" and layout.band_axis is not None:
         data = np.expand_dims(data, layout.band_axis)
+    sizes = zip(layout.axes, data.shape, layout.shape, strict=True)
+    zoom = [own / whole if letter in SPACE else 1 for letter, own, whole in sizes]
     # These hold differences, for which the image's no-data value is an ordinary one.
     metadata = {key: value for key, value in (cube.metadata or {}).items() if key != "nodata"}
     if name == "error-map":

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import psf
+from ..api.measure import measure_noise
 from ..axes import SPACE
 from ..cube import Cube, relabelled, transposed
 from ..io.formats import read
+from ..noise.model import Noise
 from ..settings import COMMON_KEYS, TASK_KEYS, checked_for_task, for_axes, load_settings
 from .arguments import numbers
 
@@ -32,6 +34,18 @@ def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[
     )
     if arguments.mask:
         keywords["mask"] = _companion(arguments.mask, image).data
+    if isinstance(arguments.sigma, Path):
+        keywords["sigma"] = _companion(arguments.sigma, image).data
+    if getattr(arguments, "phase", None):
+        keywords["phase"] = _companion(arguments.phase, image).data
+    if arguments.noise_from:
+        if arguments.noise or arguments.sigma is not None:
+            raise ValueError("--noise-from measures the noise, so leave --noise and --sigma out.")
+        keywords |= {"noise": _noise_of(arguments.noise_from, image), "sigma": None}
+    if "outliers" in arguments.also:
+        if keywords.get("outliers") is False:
+            raise ValueError("--also outliers needs them to be looked for. Leave --outliers no out.")
+        keywords["outliers"] = True
     if flags.get("psf"):
         keywords["psf"] = _psf(arguments.psf, getattr(arguments, "beads", False), image)
     if task == "deblur" and keywords.get("psf") is None:
@@ -45,8 +59,14 @@ def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[
     return keywords
 
 
+def _noise_of(path: Path, image: Cube) -> Noise:
+    other = _companion(path, image)
+    guessed = (other.metadata or {}).get("axes_guessed") and len(other.axes) == len(image.axes)
+    return measure_noise(other, axes=image.axes if guessed else None)
+
+
 def _companion(path: Path, image: Cube) -> Cube:
-    """A mask or PSF file, in the image's axis order if it says what its own is."""
+    """A file that goes with the image, such as a mask, in the image's axis order if it has one."""
     with warnings.catch_warnings(action="ignore"):  # Its axes follow the image's, so no guess matters.
         cube = read(path)
     if (cube.metadata or {}).get("axes_guessed"):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .noise import estimate_sigma
+from ..blocks import floored, valid_spreads
+from ..noise.white import estimate_sigma
+from ..subspace.spectral import Spectra, fit_spectra
 from .pairing import Pairs, Sensors, coarse_pairs, fit_response
-from .spectral import Spectra, fit_spectra
-from .statistics import floored, valid_spreads
 
 MAX_COMPONENTS = 40
 # Components are scaled by this power of their strength, so that corrections go to the strong ones.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from ..cancellation import checkpoint
+from ..gaps import fill_from_neighbours
 from ..operators.downsample import Downsample, footprints
-from .gaps import fill_from_neighbours
 
 Pairs = Sequence[tuple[np.ndarray, np.ndarray]]
 

@@ -39,7 +39,7 @@ def _refuse_unfinished(path: Path) -> None:
     for folder in (path, path.parent):
         record: Any = _open(folder).attrs.get(zarr_format.RECORD) if zarr_format.is_store(folder) else None
         if record is not None:
-            zarr_format.check_version(record, folder)
+            zarr_format.check_version(record, folder, zarr_format.STORE_VERSION)
             if not record["complete"]:
                 raise ValueError(
                     f"{folder} is unfinished: its run was stopped. Run the same again to complete it."

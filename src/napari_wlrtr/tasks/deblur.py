@@ -9,9 +9,9 @@ from scipy import fft
 
 from ..cancellation import checkpoint
 from ..estimate.sharpness import Sharpness
-from ..estimate.spectral import Spectra
 from ..operators.blur import Blur, DataStep, reaches
 from ..prior.recipe import Recipe, Sizes
+from ..subspace.spectral import Spectra
 from .presets import deblurring_recipe, deblurring_rounds
 
 # The prior's first and last noise level, in errors of the Wiener estimate.

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..estimate.gaps import fill_from_neighbours
-from ..estimate.spectral import Spectra
 from ..estimate.stripes.field import StripeField, upright
+from ..gaps import fill_from_neighbours
+from ..noise.whitening import Whitener
 from ..prior.patches import Triple
+from ..subspace.spectral import Spectra
 from .denoise import Denoiser
 
 
@@ -24,6 +25,7 @@ def destripe_tile(
     fields: Sequence[StripeField],
     families: Sequence[Spectra],
     denoiser: Denoiser | None,
+    whitener: Whitener,
     origin: Triple,
     window: np.ndarray,
 ) -> dict[str, np.ndarray]:
@@ -40,5 +42,5 @@ def destripe_tile(
             scene[spectra.bands] = spectra.unwhiten(np.tensordot(spectra.smoother, whitened, 1))
         gains = sum(upright(field.gain, field.horizontal) for field in fields)
         corrected = np.where(dead, filled, corrected + gains * (corrected - scene)).astype(window.dtype)
-    restored = corrected if denoiser is None else denoiser(corrected, origin)
+    restored = corrected if denoiser is None else denoiser(whitener, origin, corrected)["restored"]
     return {"restored": restored, "stripes": window - np.where(dead, restored, corrected)}

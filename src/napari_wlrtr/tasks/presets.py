@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimate.spectral import FEW_BANDS
 from ..prior.patches import Triple
 from ..prior.recipe import Pass, Recipe, Sizes
 from ..prior.shrinkage import Rule
+from ..subspace.spectral import FEW_BANDS
 
 QUALITIES = ("fast", "balanced", "best")
 

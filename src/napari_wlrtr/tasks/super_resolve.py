@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimate.fusion import FusionModel
-from ..estimate.gaps import fill_from_neighbours
 from ..estimate.regression import leading_channels, regress_on_guide
+from ..gaps import fill_from_neighbours
 from ..operators.downsample import Downsample, FusionStep
 from ..prior.matching import match
 from ..prior.recipe import Recipe

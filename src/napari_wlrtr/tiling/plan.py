@@ -15,6 +15,9 @@ from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
 
 NO_ZOOM = (1, 1, 1)
 
+# A tile's "restored" voxels that are marked in this array are not blended, which would round them.
+VERBATIM = "verbatim"
+
 Arrays = Mapping[str, np.ndarray]
 TileCall = Callable[[Tile], Call]
 
@@ -30,6 +33,7 @@ class Tiling:
     region: Box
     grid: Grid
     outputs: Mapping[str, Sequence[int]]
+    dtype: type = np.float32
 
     @property
     def frames(self) -> list[Frame]:
@@ -58,18 +62,25 @@ class Tiling:
 
     def weighted(self, tile: Tile, arrays: Arrays) -> Arrays:
         """A tile's shares of the outputs: CZYX over `tile.blended`, from CZYX over `tile.outer`."""
-        axis = self.layout.band_axis
-        bands = slice(None) if axis is None else self.region[axis]
-        return {
-            name: arrays[name][bands, *zoomed(relative(tile.blended, tile.outer), zoom)].astype(np.float32)
+        bands = self.layout.band_slice(self.region)
+        within = relative(tile.blended, tile.outer)
+        shares = {
+            name: arrays[name][bands, *zoomed(within, zoom)].astype(self.dtype)
             * self.grid.weights(tile, zoom)
             for name, zoom in self.outputs.items()
         }
+        if VERBATIM in arrays:
+            own = np.zeros_like(shares["restored"])
+            own[:, *relative(tile.core, tile.blended)] = arrays["restored"][
+                bands, *relative(tile.core, tile.outer)
+            ]
+            shares["restored"] = np.where(arrays[VERBATIM][bands, *within], own, shares["restored"])
+        return shares
 
     def block(self, name: str, tile: Tile, *shares: Arrays) -> np.ndarray:
         """One core of an output, in the user's axis order, from its neighbours' shares."""
         zoom = self.outputs[name]
-        block = np.zeros((len(shares[0][name]), *box_shape(zoomed(tile.core, zoom))), np.float32)
+        block: np.ndarray = np.zeros((len(shares[0][name]), *box_shape(zoomed(tile.core, zoom))), self.dtype)
         for position, share in zip(self.grid.neighbours(tile.position), shares, strict=True):
             blended = self.grid.tile(position).blended
             common = intersection(blended, tile.core)
@@ -94,7 +105,9 @@ class Plan:
 
 def assemble_in_memory(plan: Plan, runner: Runner, counted: bool = True) -> Arrays:
     tiling = plan.tiling
-    outputs = {name: np.zeros(tiling.shape(name), np.float32) for name in tiling.outputs}
+    outputs: dict[str, np.ndarray] = {
+        name: np.zeros(tiling.shape(name), tiling.dtype) for name in tiling.outputs
+    }
     results = runner.each(plan.calls(tiling.jobs()), counted)
     # Shares are added in the grid's order, so that every run and every route rounds alike.
     for (frame, tile), shares in zip(tiling.jobs(), results, strict=True):
@@ -119,7 +132,7 @@ def assemble_lazily(plan: Plan) -> Mapping[str, da.Array]:
             place = tiling.place(name, frame, tile.core)
             at = tuple(s.start // c for s, c in zip(place, chunks, strict=True))
             blocks[at] = da.from_delayed(
-                block, box_shape(place), meta=np.empty((0,) * len(shape), np.float32)
+                block, box_shape(place), meta=np.empty((0,) * len(shape), tiling.dtype)
             )
         outputs[name] = da.block(blocks.tolist())
     return outputs

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..axes import Box, Frame, Layout
+from ..blocks import Block
 from .execute import Call, Runner
 from .grid import Grid, zoomed
 from .source import Source
@@ -16,34 +17,92 @@ SAMPLE_PIXELS = 512 * 512
 SAMPLE_VOXELS = 3_000_000
 PLANE_BLOCK = (1, 64, 64)
 VOLUME_BLOCK = (16, 32, 32)
+# A survey has about so many blocks, which resolve a map of the noise to a tenth of the image.
+SURVEY_PIXELS = 1_200_000
+LEAST_SURVEY_PIXELS = 2048
+SURVEY_BLOCKS = 96
+SURVEY_DEPTH = 6
+SURVEY_EDGE_STEPS = (8, 6)  # Whole cells of a plane and of a volume.
+SURVEYED_FRAMES = 32
+LEAST_FRAME_PIXELS = 128 * 128
+VERDICT_VOXELS = 300_000
+VERDICT_PLANE_BLOCK = (1, 48, 48)
+VERDICT_VOLUME_BLOCK = (8, 24, 24)
+LEAST_VERDICT_BLOCKS = 8
 # For a coarse image with its guide: a block and the sample's limits in coarse pixels, and in fine ones.
 PAIR_BLOCK = (8, 32, 32)
 PAIR_PIXEL_LIMITS = (32 * 32, 128 * 128)
 GUIDE_PIXELS = 1024 * 1024
 
 Place = tuple[Frame, Box]
-Correction = Callable[[Box, np.ndarray], np.ndarray]
 Item = TypeVar("Item")
 
 
-def sample_blocks(
-    source: Source, frames: Sequence[Frame], runner: Runner, correct: Correction | None = None
-) -> list[np.ndarray]:
-    """CZYX blocks. Blank ones are passed over, so a small scene in a wide no-data border is found."""
+def sample_blocks(source: Source, frames: Sequence[Frame], runner: Runner) -> list[Block]:
+    """Large blocks, for the scene's statistics."""
     layout = source.layout
-    blank: list[np.ndarray] = []
-
-    def varying(places: Sequence[Place]) -> Iterator[np.ndarray]:
-        for (_, box), block in zip(places, fetch(source, places, runner), strict=True):
-            values = block.reshape(len(block), -1)
-            if np.any(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)):
-                yield block if correct is None else correct(box, block)
-            elif not blank or np.isfinite(block).any():
-                blank[:] = [block]
-
     pixels = min(SAMPLE_PIXELS, SAMPLE_VOXELS // layout.bands)
-    block = PLANE_BLOCK if layout.space[0] == 1 else VOLUME_BLOCK
-    return _sample(layout, frames, pixels, block, varying) or blank
+    return _varying_blocks(
+        source, frames, pixels, PLANE_BLOCK if layout.space[0] == 1 else VOLUME_BLOCK, runner
+    )
+
+
+def survey_blocks(
+    source: Source, runner: Runner, share: float = 1.0, frames: Sequence[Frame] = ()
+) -> list[Block]:
+    """Many small blocks from evenly spread frames, for what changes with place and time.
+
+    `share` scales the survey's size, and `frames` limits it to those.
+    """
+    layout, frames = source.layout, frames or source.layout.frames()
+    pixels = max(int(share * min(SURVEY_PIXELS, SAMPLE_VOXELS // layout.bands)), LEAST_SURVEY_PIXELS)
+    count = min(
+        len(frames), SURVEYED_FRAMES, max(pixels // min(LEAST_FRAME_PIXELS, math.prod(layout.space)), 2)
+    )
+    depth = min(layout.space[0], SURVEY_DEPTH)
+    step = SURVEY_EDGE_STEPS[layout.space[0] >= 3]
+    edge = max(round(math.sqrt(pixels / (share * SURVEY_BLOCKS) / depth) / step), 2) * step
+    surveys = [
+        _varying_blocks(source, [frames[number]], pixels // count, (depth, edge, edge), runner)
+        for number in np.linspace(0, len(frames) - 1, count).round().astype(int)
+    ]
+    return [block for blocks in surveys for block in blocks]
+
+
+def corner_blocks(source: Source, runner: Runner) -> list[np.ndarray]:
+    """Two pixels a side at each corner of the first frame's middle slice."""
+    depth, height, width = source.layout.space
+    sides = [(slice(0, min(2, n)), slice(max(n - 2, 0), n)) for n in (height, width)]
+    middle, first = slice(depth // 2, depth // 2 + 1), source.layout.frame_at(0)
+    return fetch(source, [(first, (middle, *corner)) for corner in itertools.product(*sides)], runner)
+
+
+def verdict_places(layout: Layout) -> list[Place]:
+    """Few blocks, since each costs whole tiles of a lazy result."""
+    edges = VERDICT_PLANE_BLOCK if layout.space[0] == 1 else VERDICT_VOLUME_BLOCK
+    grid = Grid(layout.whole, layout.whole, edges)
+    count = max(VERDICT_VOXELS // (layout.bands * math.prod(grid.steps)), LEAST_VERDICT_BLOCKS)
+    return list(itertools.islice(_shuffled_places(layout.frames(), grid), count))
+
+
+def _varying_blocks(
+    source: Source, frames: Sequence[Frame], pixels: int, block: Sequence[int], runner: Runner
+) -> list[Block]:
+    """Blank blocks are passed over, so a small scene in a wide no-data border is found."""
+    blank: list[Block] = []
+
+    def varying(places: Sequence[Place]) -> Iterator[Block]:
+        for (frame, box), values in zip(places, fetch(source, places, runner), strict=True):
+            found, bands = (
+                Block(values, box, source.layout.frame_number(frame)),
+                values.real.reshape(len(values), -1),
+            )
+            if np.any(np.fmax.reduce(bands, axis=1) > np.fmin.reduce(bands, axis=1)):
+                yield found
+            elif not blank or np.isfinite(values).any():
+                blank[:] = [found]
+
+    return _sample(source.layout, frames, pixels, block, varying) or blank
 
 
 def sample_pairs(
@@ -87,4 +146,4 @@ def fetch(source: Source, places: Sequence[Place], runner: Runner) -> list[np.nd
     if source.is_dask:
         return runner.run([Call(np.asarray, source.window(*place)) for place in places])
     runner.pulse()
-    return [np.ascontiguousarray(source.read(*place)) for place in places]
+    return [source.read(*place) for place in places]

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,29 +13,56 @@ from dask.delayed import Delayed
 
 from ..arrays import as_dask
 from ..axes import Box, Frame, Layout
+from ..padding import Padding
+from .grid import grown, relative
 
 
 @dataclass(frozen=True)
 class Source:
-    """`mask` has the data's number of axes, each of the data's length or of 1."""
+    """`mask` has the data's number of axes, each of the data's length or of 1.
+
+    Windows have NaN for `padding` too.
+    """
 
     data: Any
     layout: Layout
     mask: Any = None
+    padding: Padding | None = None
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(self.data.dtype.kind == "c")
 
     @property
     def is_dask(self) -> bool:
         return isinstance(self.data, da.Array) or isinstance(self.mask, da.Array)
 
     def window(self, frame: Frame, box: Box) -> Delayed:
-        index = self.layout.index(frame, box)
+        return self._deferred(_engine_window, frame, box)
+
+    def verbatim(self, frame: Frame, box: Box, outside_mask: bool) -> Delayed:
+        """A window with NaN everywhere but in the padding and, if asked for, outside the mask."""
+        return self._deferred(functools.partial(_verbatim, outside_mask), frame, box)
+
+    def read(self, frame: Frame, box: Box) -> np.ndarray:
+        wider = self._with_margins(box)
+        index = self.layout.index(frame, wider)
+        mask = None if self.mask is None else self.mask[self._mask_index(index)]
+        return _engine_window(self.layout, self.padding, relative(box, wider), self.data[index], mask)
+
+    def _deferred(self, function: Callable[..., np.ndarray], frame: Frame, box: Box) -> Delayed:
+        wider = self._with_margins(box)
+        index = self.layout.index(frame, wider)
         parts = [_deferred(self.data, index)]
         if self.mask is not None:
             parts.append(_deferred(self.mask, self._mask_index(index)))
-        return dask.delayed(functools.partial(_engine_window, self.layout))(*parts)
+        return dask.delayed(functools.partial(function, self.layout, self.padding, relative(box, wider)))(
+            *parts
+        )
 
-    def read(self, frame: Frame, box: Box) -> np.ndarray:
-        return self.layout.to_engine(self.values(self.layout.index(frame, box)))
+    def _with_margins(self, box: Box) -> Box:
+        """Padding is told by its surroundings, and all windows must tell it alike."""
+        return box if self.padding is None else grown(box, self.padding.margins, self.layout.whole)
 
     def values(self, index: Box) -> np.ndarray:
         """A part of the data in the user's own axis order."""
@@ -61,6 +89,8 @@ def _deferred(array: Any, index: Box) -> Delayed:
 
 
 def _float_type(array: Any) -> np.dtype:
+    if array.dtype.kind == "c":
+        return np.dtype(np.complex64)
     return np.dtype(np.float32 if np.can_cast(array.dtype, np.float32) else np.float64)
 
 
@@ -76,5 +106,23 @@ def _with_gaps(block: Any, mask: Any = None) -> np.ndarray:
     return values
 
 
-def _engine_window(layout: Layout, block: Any, mask: Any = None) -> np.ndarray:
-    return np.ascontiguousarray(layout.to_engine(_with_gaps(block, mask)))
+def _engine_window(
+    layout: Layout, padding: Padding | None, box: Box, block: Any, mask: Any = None
+) -> np.ndarray:
+    window = layout.to_engine(_with_gaps(block, mask))
+    if padding is not None:
+        window[padding.found_in(window)] = np.nan
+    return np.ascontiguousarray(window[:, *box])
+
+
+def _verbatim(
+    outside_mask: bool, layout: Layout, padding: Padding | None, box: Box, block: Any, mask: Any = None
+) -> np.ndarray:
+    window, given = (
+        layout.to_engine(_with_gaps(block, mask)),
+        layout.to_engine(np.asarray(block, _float_type(block))),
+    )
+    kept = np.isnan(window) & outside_mask
+    if padding is not None:
+        kept |= padding.found_in(window)
+    return np.where(kept, given, np.nan)[:, *box]

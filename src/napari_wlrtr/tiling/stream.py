@@ -52,7 +52,7 @@ def create_store(path: Path, tiling: Tiling, run: str) -> None:
     group = zarr.create_group(path, attributes=zarr_format.unfinished_attributes(None))
     for name in tiling.outputs:
         shape, chunks = tiling.shape(name), tiling.chunks(name)
-        zarr_format.create_array(group, array_name(name), tiling.layout.axes, shape, chunks, np.float32)
+        zarr_format.create_array(group, array_name(name), tiling.layout.axes, shape, chunks, tiling.dtype)
     (path / SCRATCH).mkdir()
     group.attrs.put(zarr_format.unfinished_attributes(run))
 
@@ -119,9 +119,9 @@ def _save_shares(path: Path, frame: Frame, tile: Tile, shares: Arrays) -> None:
             with temporary.open("wb") as file:
                 # `np.save` would hide a full disk behind a count of bytes.
                 np.lib.format.write_array_header_1_0(
-                    file, {"descr": "<f4", "fortran_order": False, "shape": share.shape}
+                    file, {"descr": share.dtype.str, "fortran_order": False, "shape": share.shape}
                 )
-                file.write(np.ascontiguousarray(share, "<f4").data)
+                file.write(np.ascontiguousarray(share).data)
             os.replace(temporary, _share_file(path, frame, tile.position, name))
         finally:
             temporary.unlink(missing_ok=True)

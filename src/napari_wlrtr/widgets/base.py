@@ -18,7 +18,7 @@ from ..api.destination import fits_in_memory
 from ..settings import checked_for_task, for_axes, load_settings, save_settings
 from . import outputs
 from .background import Background, Work
-from .controls import Dock, Message, button, row
+from .controls import Dock, Message, button, row, verdict_style
 from .cubes import full_data, guess_axes, known_axes
 from .form import CommonControls
 from .noise_readout import NoiseReadout
@@ -30,7 +30,7 @@ from .wording import duration, run_summary
 SETTLE_MILLISECONDS = 350
 # The result, its residual, and room for stripes or a prediction.
 RESULT_ARRAYS = 3
-_NOT_SETTINGS = ("reference", "guide", "out", "overwrite", "keep")
+_NOT_SETTINGS = ("reference", "guide", "out", "overwrite", "keep", "show_noise", "phase")
 
 
 class TaskWidget(Dock):
@@ -45,6 +45,9 @@ class TaskWidget(Dock):
         self.common = CommonControls(self, self.any_noise)
         for position, control in enumerate(self.own_controls(), start=3):
             self.common.main.insert(position, control)
+        own_advanced = self.own_advanced_controls()
+        for position, control in enumerate(own_advanced):
+            self.common.advanced.insert(position, control)
         self._work = Background(self.native)
         self._readout = NoiseReadout(self.common, self.task, self.falling_power_is_scene)
         self._running_on: Image | None = None
@@ -54,7 +57,8 @@ class TaskWidget(Dock):
         self._settle.setSingleShot(True)
         self._settle.timeout.connect(self.guarded(self._follow_settings))
         self._build()
-        for control in (*self.common.main, *self.common.sizes, self.common.mask, self.common.area):
+        followed: list[Any] = [*self.common.main, *self.common.previewed, *own_advanced]
+        for control in followed:
             if not isinstance(control, Message):
                 control.changed.connect(self._settings_changed)
         self.common.layer.changed.connect(self._layer_changed)
@@ -64,6 +68,9 @@ class TaskWidget(Dock):
         self._layer_changed()
 
     def own_controls(self) -> list[mw.Widget]:
+        return []
+
+    def own_advanced_controls(self) -> list[mw.Widget]:
         return []
 
     def read_own(self) -> dict[str, Any]:
@@ -182,12 +189,14 @@ class TaskWidget(Dock):
             if preview:
                 self.status.say(
                     f"Preview in {duration(outcome.seconds)}. The whole layer will take about "
-                    f"{duration(outcome.full_seconds)}."
+                    f"{duration(outcome.full_seconds)}. {outcome.result.verdict}",
+                    verdict_style(outcome.result.verdict),
                 )
             else:
                 self._resolved = (code, outcome.result.settings)
                 self.status.say(
-                    " ".join(filter(None, [notice + run_summary(outcome), self.own_report(outcome)]))
+                    " ".join(filter(None, [notice + run_summary(outcome), self.own_report(outcome)])),
+                    verdict_style(outcome.result.verdict),
                 )
 
         def show_progress(work: Work) -> None:
@@ -239,6 +248,8 @@ class TaskWidget(Dock):
             settings = self._resolved[1]
         else:
             options = {k: v for k, v in evaluated(self.keywords()).items() if k not in _NOT_SETTINGS}
+            if isinstance(options.get("noise"), Layer):
+                raise ValueError("The layer under Noise from is measured in a run. Run first, then save.")
             settings = {k: full_data(v) if isinstance(v, Layer) else v for k, v in options.items()}
         save_settings(path, settings, overwrite=True)
         self.status.say(f"Saved {path}.")
@@ -247,7 +258,7 @@ class TaskWidget(Dock):
         settings = checked_for_task(load_settings(path), self.task)
         if self.common.layer.value is not None and (axes := known_axes(self.source)):
             settings = for_axes(settings, axes)
-        self.common.write(settings)
+        self.common.write(settings, path)
         self.write_own(settings)
         unseen = " and ".join(name for name in ("mask", "region") if settings.get(name) is not None)
         self.status.say(f"Loaded {path}." + (f" Its {unseen} will be used for this layer." if unseen else ""))

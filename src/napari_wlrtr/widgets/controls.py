@@ -12,10 +12,12 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
 
 from ..errors import explained
+from ..noise.verdict import Verdict
 from .session import unproxied
 
 LABEL_WIDTH = 100
 _ERROR_STYLE = "color: #e5534b;"
+_WARNING_STYLE = "color: #d9892b;"
 _NONE = "none\u200b"  # The invisible space tells it from a layer of that name.
 
 
@@ -103,6 +105,10 @@ class Message(mw.Label):
 
     def fail(self, error: BaseException) -> None:
         self.say(explained(error), _ERROR_STYLE)
+
+
+def verdict_style(verdict: Verdict) -> str:
+    return "" if verdict.ok else _WARNING_STYLE
 
 
 def choice(name: str, choices: Any, tooltip: str, **keywords: Any) -> mw.ComboBox:

@@ -12,6 +12,7 @@ from ..cube import Cube, relabelled, transposed
 CONTRAST_PERCENTILES = (0.5, 99.5)
 CONTRAST_SAMPLE_EDGE = 256
 CONTRAST_SAMPLE_VOXELS = 1_000_000
+PHASE_SUFFIX = " phase"
 _AXIS_WORDS = {"channel": "C", "band": "C", "wavelength": "C", "time": "T"}
 _OWN_KEYS = ("axes", "wavelengths", "affine")
 

@@ -1,6 +1,8 @@
 """What the Inspect widget plots, as plain arrays."""
 
 import csv
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import Layout
+from ..axes import Box, Layout
 from ..files import staged
+from ..restoration import noise_level_in
 from .request import Outcome
 
 # A profile is the mean of at most this many rows, from the middle.
 PROFILE_ROWS = 1024
+MIDDLE_VOXELS = 2_000_000
+MIDDLE_DEPTH = 16
+BRIGHTNESS_BINS = 24
+BRIGHTNESS_QUANTILES = (0.001, 0.999)
+LEAST_BIN_VOXELS = 50
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -50,6 +58,7 @@ def _three_views(outcome: Outcome, fine: Sequence[Any]) -> dict[str, np.ndarray]
     coarse = tuple(i if isinstance(i, slice) else i // z for i, z in zip(fine, outcome.zoom, strict=True))
     views = {"before": outcome.before[coarse], "after": outcome.result.restored[tuple(fine)]}
     views |= {} if outcome.reference is None else {"reference": outcome.reference[tuple(fine)]}
+    views = {name: abs(view) if np.iscomplexobj(view) else view for name, view in views.items()}
     return {name: np.asarray(view, float) for name, view in views.items()}
 
 
@@ -64,6 +73,41 @@ def spectrum(outcome: Outcome, voxel: Sequence[int]) -> Curves:
 
 def noise_levels(outcome: Outcome, _: Sequence[int]) -> Curves:
     return _by_band(outcome, "noise level", {"noise level": outcome.result.sigma})
+
+
+def noise_by_brightness(outcome: Outcome, _: Sequence[int]) -> Curves:
+    """The level that was used and the RMS of what was removed, in the middle of the image."""
+    if max(outcome.zoom) > 1:
+        raise ValueError("Super-resolution takes the noise to be the same at every brightness.")
+    result = outcome.result
+    middle = _middle(result.cube.layout)
+    signal, residual = np.asarray(result.restored[middle]), np.asarray(result.residual[middle]).real
+    brightness, levels = np.abs(signal) if np.iscomplexobj(signal) else signal, noise_level_in(result, middle)
+    # Padding has no residual at all.
+    measured = np.isfinite(residual) & (residual != 0)
+    if not measured.any():
+        raise ValueError("No noise was removed in the middle of this image.")
+    darkest, brightest = np.quantile(brightness[measured], BRIGHTNESS_QUANTILES)
+    bins = np.digitize(brightness[measured], np.linspace(darkest, brightest, BRIGHTNESS_BINS + 1)[1:-1])
+    counts = np.bincount(bins)
+    filled = counts >= min(LEAST_BIN_VOXELS, counts.max())
+
+    def means(values: np.ndarray) -> np.ndarray:
+        return np.bincount(bins, values)[filled] / counts[filled]
+
+    parts = {"noise level": levels, "removed": residual}
+    lines = {name: np.sqrt(means(part[measured].astype(float) ** 2)) for name, part in parts.items()}
+    return Curves("brightness", means(brightness[measured]), "standard deviation", lines)
+
+
+def _middle(layout: Layout) -> Box:
+    """About `MIDDLE_VOXELS` of the middle frame, with all bands."""
+    depth = min(layout.size("Z"), MIDDLE_DEPTH)
+    side = max(math.isqrt(MIDDLE_VOXELS // (layout.bands * depth)), 1)
+    edges = np.minimum(layout.arrange(itertools.repeat(1), layout.bands, (depth, side, side)), layout.shape)
+    return tuple(
+        slice((n - edge) // 2, (n + edge) // 2) for n, edge in zip(layout.shape, edges.tolist(), strict=True)
+    )
 
 
 def column_profile(outcome: Outcome, voxel: Sequence[int]) -> Curves:
@@ -102,6 +146,7 @@ def response(outcome: Outcome, _: Sequence[int]) -> Curves:
 PLOTS = {
     "Spectrum at cursor": spectrum,
     "Noise level by band": noise_levels,
+    "Noise against brightness": noise_by_brightness,
     "Column profile": column_profile,
     "Metrics by band": metrics,
     "Guide's response": response,

@@ -1,13 +1,17 @@
 """napari's reader and writer contributions."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.layers import Image
 
+from ..arrays import as_numpy_or_dask
+from ..cube import Cube
 from ..io import envi, envi_header, folder, formats, matlab, tiff
-from .cubes import layer_cube, layer_data
+from .cubes import PHASE_SUFFIX, layer_cube, layer_data
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -35,8 +39,21 @@ def _read(path: str | Sequence[str]) -> list[LayerData]:
     name = file.name[: len(file.name) - len(formats.ending_of(file))]
     variables = matlab.viewable(file) if formats.format_of(file) == "matlab" else []
     if len(variables) < 2:
-        return [layer_data(formats.read(file), name)]
-    return [layer_data(formats.read(file, variable=variable), f"{name} {variable}") for variable in variables]
+        return _layers(formats.read(file), name)
+    return [
+        layer
+        for variable in variables
+        for layer in _layers(formats.read(file, variable=variable), f"{name} {variable}")
+    ]
+
+
+def _layers(cube: Cube, name: str) -> list[LayerData]:
+    """napari can't show complex numbers, so those open as a magnitude and a hidden phase."""
+    if cube.data.dtype.kind != "c":
+        return [layer_data(cube, name)]
+    values = as_numpy_or_dask(cube.data)
+    phase, keywords, kind = layer_data(replace(cube, data=np.angle(values)), name + PHASE_SUFFIX)
+    return [(phase, keywords | {"visible": False}, kind), layer_data(replace(cube, data=abs(values)), name)]
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:

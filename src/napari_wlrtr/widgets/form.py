@@ -8,9 +8,11 @@ import numpy as np
 from magicgui import widgets as mw
 from napari.layers import Labels, Shapes
 
-from ..noise_models import Poisson
+from ..noise.poisson import Poisson
+from ..noise.storage import MeasuredSigma
 from ..tasks.presets import QUALITIES
 from .controls import Dock, Message, Numbers, choice, form
+from .session import Stored
 
 MAX_STRENGTH = 3.0
 AXES_HELP = (
@@ -18,6 +20,7 @@ AXES_HELP = (
     "restored together. T: time. N: unrelated images. This is a guess: please check it."
 )
 _NOISE_KINDS = [
+    ("Automatic", "auto"),
     ("Gaussian", "gaussian"),
     ("Photon (Poisson)", "poisson"),
     ("MRI magnitude (Rician)", "rician"),
@@ -35,14 +38,14 @@ class CommonControls:
         )
         self.noise = choice(
             "noise",
-            _NOISE_KINDS if any_noise else _NOISE_KINDS[:1],
-            "Photon noise grows with brightness, as in fluorescence. Choose Rician for magnitude MRI.",
+            _NOISE_KINDS if any_noise else _NOISE_KINDS[:2],
+            "Automatic measures the noise, and suits nearly all data. Rician also removes MRI's bias.",
             label="Noise type",
             visible=any_noise,
         )
         self.sigma = Numbers(
             "sigma",
-            "The noise's standard deviation in the image's units, or one a band. Empty: estimate it.",
+            "The noise's standard deviation in the image's units, or one a band. Empty: measure it.",
             label="Noise level",
         )
         self.camera = Numbers(
@@ -73,6 +76,19 @@ class CommonControls:
             "preview_area", "Preview the rectangle drawn in this layer instead of what is in view.", True,
             lambda layer: isinstance(layer, Shapes), label="Preview area",
         )  # fmt: skip
+        self.noise_map = dock.layer_box(
+            "noise_map", "An image of the noise's level at each place, such as a scaled g-factor map.", True,
+            label="Noise map", visible=any_noise,
+        )  # fmt: skip
+        self.noise_from = dock.layer_box(
+            "noise_from", "Measure the noise on this other image, such as a flat field or a repeat.", True,
+            label="Noise from", visible=any_noise,
+        )  # fmt: skip
+        self.show_noise = mw.CheckBox(
+            name="show_noise",
+            text="Add the noise level as a layer",
+            tooltip="The level that was found at each voxel.",
+        )
         self.sizes = [
             Numbers(
                 "patch",
@@ -126,14 +142,21 @@ class CommonControls:
             self.reference,
             self.mask,
             self.area,
+            self.noise_map,
+            self.noise_from,
+            self.show_noise,
             *self.sizes,
             self.out,
             self.overwrite,
             self.keep,
             name="advanced",
         )
+        # The advanced controls that change what a preview shows.
+        self.previewed = [*self.sizes, self.mask, self.area, self.noise_map, self.noise_from]
         self.noise.changed.connect(self._show_noise_controls)
         self._loaded: dict[str, Any] = {}
+        # A loaded sigma that is more than its numbers, with the text that stands for it.
+        self._stored_sigma: tuple[str, Stored] | None = None
         self.layer.changed.connect(self._forget_loaded)
 
     def _show_noise_controls(self) -> None:
@@ -144,12 +167,10 @@ class CommonControls:
 
     def read(self) -> dict[str, Any]:
         """The keywords for `restore_layer`; those left automatic are left out."""
-        photons = self.noise.value == "poisson"
         out = str(Path(self.out.value.strip().strip('"')).expanduser()) if self.out.value.strip() else None
         options = {
             "axes": self.axes.value.strip() or None,
-            "noise": self._camera() if photons else self.noise.value,
-            "sigma": None if photons else self.sigma.read(),
+            **self._noise_options(),
             "quality": self.quality.value,
             "strength": round(self.strength.value, 6),
             **{control.name: control.read() for control in self.sizes},
@@ -157,9 +178,32 @@ class CommonControls:
             "reference": self.reference.value,
             "out": out,
             "overwrite": (out and self.overwrite.value) or None,
+            "show_noise": self.show_noise.value or None,
             "keep": self.keep.value or None,
         }
         return self._loaded | {name: value for name, value in options.items() if value is not None}
+
+    def _noise_options(self) -> dict[str, Any]:
+        if self.noise_from.value is not None:
+            if (
+                self.noise.value != "auto"
+                or self.noise_map.value is not None
+                or self.sigma.read() is not None
+            ):
+                raise ValueError(
+                    "Noise from measures the noise. Set Noise type to Automatic, and clear Noise level "
+                    "and Noise map."
+                )
+            return {"noise": self.noise_from.value}
+        if self.noise.value == "poisson":
+            return {"noise": self._camera(), "sigma": self.noise_map.value}
+        sigma = self.sigma.read()
+        if self._stored_sigma is not None and self._stored_sigma[0] == self.sigma.value:
+            sigma = self._stored_sigma[1]
+        return {
+            "noise": self.noise.value,
+            "sigma": sigma if self.noise_map.value is None else self.noise_map.value,
+        }
 
     def _camera(self) -> str | Poisson:
         values = self.camera.read()
@@ -171,18 +215,26 @@ class CommonControls:
             )
         return Poisson(*values) if len(values) == 3 else Poisson(values[0::3], values[1::3], values[2::3])
 
-    def write(self, settings: Mapping[str, Any]) -> None:
-        noise, strength = settings.get("noise", "gaussian"), settings.get("strength", 1.0)
+    def write(self, settings: Mapping[str, Any], path: str | Path) -> None:
+        """Show the settings that were loaded from `path`."""
+        noise, strength = settings.get("noise", "auto"), settings.get("strength", 1.0)
         self.noise.value = "poisson" if isinstance(noise, Poisson) else noise
         self.camera.value = ", ".join(map(repr, _camera_numbers(noise))) if isinstance(noise, Poisson) else ""
         self.axes.value = settings.get("axes") or self.axes.value
         self.quality.value = settings.get("quality", "balanced")
         self.strength.max = max(MAX_STRENGTH, strength)
         self.strength.value = strength
-        for control in (self.sigma, *self.sizes):
+        for control in self.sizes:
             control.write(settings.get(control.name))
+        sigma = settings.get("sigma")
+        is_map = isinstance(sigma, np.ndarray)
+        self.sigma.write(None if is_map else sigma)
+        self.noise_map.value = self.noise_from.value = None
+        stored = Stored(path, "sigma", sigma)
+        self._stored_sigma = (self.sigma.value, stored) if isinstance(sigma, MeasuredSigma) else None
         # These have no control of their own. They hold until another layer is chosen.
         self._loaded = {name: settings[name] for name in ("mask", "region") if settings.get(name) is not None}
+        self._loaded |= {"sigma": stored} if is_map else {}
 
 
 def _camera_numbers(camera: Poisson) -> list[float]:

@@ -11,14 +11,21 @@ from napari.layers import Layer
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QTimer
 
-from .controls import Dock, Message, button, choice, form
+from .controls import Dock, Message, button, choice, form, verdict_style
 from .curves import PLOTS, Curves, column_profile, spectrum
 from .outputs import records
 from .wording import metrics_summary
 
 REDRAW_MILLISECONDS = 60
 PLOT_HEIGHT = 220
-_COLOURS = {"before": "#9a9a9a", "after": "#3d9df3", "reference": "#e8963a", "SSIM": "#e8963a"}
+_COLOURS = {
+    "before": "#9a9a9a",
+    "after": "#3d9df3",
+    "reference": "#e8963a",
+    "SSIM": "#e8963a",
+    "removed": "#9a9a9a",
+    "noise level": "#3d9df3",
+}
 
 
 def _is_result(layer: Layer) -> bool:
@@ -80,7 +87,10 @@ class InspectWidget(Dock):
             self.status.say("Run one of the WLRTR tasks to inspect its result.")
         else:
             outcome = records[layer].outcome
-            self.verdict.say(f"{metrics_summary(outcome)} {outcome.verdict}".strip())
+            self.verdict.say(
+                f"{metrics_summary(outcome)} {outcome.result.verdict}".strip(),
+                verdict_style(outcome.result.verdict),
+            )
             try:
                 self.curves = PLOTS[self.plot.value](
                     outcome, self._voxel_in(layer, outcome.result.restored.shape)

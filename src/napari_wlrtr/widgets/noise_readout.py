@@ -3,7 +3,9 @@
 from concurrent.futures import Future
 from typing import Any
 
-from ..api.denoise import describe_noise
+from ..api.inputs import as_source
+from ..api.measure import find_noise
+from ..tiling.execute import Runner
 from .background import Background
 from .form import CommonControls
 from .request import Request
@@ -36,11 +38,17 @@ class NoiseReadout:
             return
         controls.about.say(layer_summary(request.cube))
         controls.about.visible = bool(controls.about.value)
-        arguments = (request.cube, request.options["mask"], controls.noise.value, self._white)
-        self._work.start(lambda progress: describe_noise(*arguments, progress), self._show)
+        kind = controls.noise.value
+        # Stripes, blur and a guide each change what the other tasks find, so their level is a first look.
+        kind = "gaussian" if kind == "auto" and self._task != "denoise" else kind
+        cube, valid = request.cube, request.options["mask"]
+        self._work.start(
+            lambda progress: find_noise(as_source(cube, valid), kind, Runner(progress), self._white),
+            self._show,
+        )
 
     def _show(self, future: Future[Any]) -> None:
         if error := future.exception():
             self._controls.estimate.fail(error)
         else:
-            self._controls.estimate.say(noise_summary(*future.result()))
+            self._controls.estimate.say(noise_summary(future.result()))

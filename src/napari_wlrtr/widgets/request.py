@@ -14,23 +14,21 @@ from napari.layers import Image, Layer
 
 from ..api.catalogue import TASKS
 from ..api.compare import Comparison, compare
-from ..api.inputs import as_cube
+from ..api.inputs import as_cube, as_source
 from ..api.job import Progress
+from ..api.measure import find_noise
 from ..api.options import checked_choice
 from ..arrays import as_numpy_or_dask
 from ..axes import SPACE, Box
 from ..cube import Cube
-from ..estimate.structure import describe_residual
-from ..noise_models import RicianNoise
 from ..restoration import Restoration, tile_seconds
 from ..tiling.execute import Runner
 from ..tiling.grid import zoomed
-from .cubes import contrast_limits, full_data, layer_cube, representative
+from .cubes import contrast_limits, full_data, known_axes, layer_cube, representative
 from .geometry import Geometry
 
 ERROR_MAP_LIMITS = (0.0, 2.0)
 SIGNED_COLORMAP = "wlrtr blue-red"
-VERDICT_EDGE = {"Z": 16, "Y": 512, "X": 512}
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,6 @@ class Outcome:
     before: Any
     reference: Any
     comparison: Comparison | None
-    verdict: str
     panels: list[Panel]
     seconds: float
     full_seconds: float
@@ -74,6 +71,10 @@ class Request:
         self.reference = self.options.pop("reference", None)
         if isinstance(self.reference, Image):
             self.reference = _split_alpha(layer_cube(self.reference), self.reference)[0].data
+        self.shows_noise = self.options.pop("show_noise", False)
+        if isinstance(other := self.options.get("noise"), Image):
+            same_axes = whole.axes if other.ndim == layer.ndim and not known_axes(other) else None
+            self.options["noise"] = _split_alpha(layer_cube(other, same_axes), other)[0]
         if isinstance(guide := self.options.get("guide"), Image):
             self.options["guide"] = _split_alpha(
                 layer_cube(guide, self.options.pop("guide_axes", None)), guide
@@ -100,15 +101,21 @@ class Request:
                 f"The reference has shape {self.reference.shape}, but the result will have {self.shape}."
             )
         start = time.monotonic()
-        result = TASKS[self.task](self.cube, **({"progress": progress} | self.options))
+        options = {"progress": progress} | self.options
+        if isinstance(other := options.get("noise"), Cube):
+            options["noise"] = find_noise(as_source(other, None), "auto", Runner(progress))
+        result = TASKS[self.task](self.cube, **options)
         seconds = time.monotonic() - start
         coarse = result.settings.get("region", tuple(slice(0, n) for n in self.cube.layout.shape))
         region = zoomed(coarse, self.zoom)
         reference = None if self.reference is None else _cut(self.reference, region)
         with Runner(progress and (lambda *_: progress(1, 1))).supervising():
-            comparison = None if reference is None else compare(result.cube, reference)
+            comparison = (
+                None
+                if reference is None
+                else compare(replace(result.cube, data=_real(result.restored)), reference)
+            )
             panels = self._panels(result, coarse, comparison)
-            verdict = _verdict(result)
         share = math.prod(result.restored.shape) / math.prod(self.shape)
         full_seconds = seconds + tile_seconds(result) * (1 / share - 1)
         before = _cut(self.cube.data, coarse)
@@ -120,7 +127,6 @@ class Request:
             before,
             reference,
             comparison,
-            verdict,
             panels,
             seconds,
             full_seconds,
@@ -158,16 +164,39 @@ class Request:
         panels.append(
             per_pixel("error map", result.error_map, ERROR_MAP_LIMITS if result.sigma.any() else None, True)
         )
-        panels.append(signed("residual", result.residual, True))
+        if self.shows_noise:
+            levels = result.noise_level
+            highest = contrast_limits(np.r_[0, representative(levels, axes)])[1]
+            style = {"contrast_limits": (0, highest), "rgb": self.rgb}
+            panels.append(
+                Panel("noise level", levels, style | ({} if self.rgb else {"colormap": "inferno"}), True)
+            )
+        panels.append(signed("residual", _along(result.residual, result.restored), True))
+        if result.outliers is not None and result.outliers.any():
+            panels.append(signed("outliers", _along(result.outliers, result.restored), True))
         if result.stripes is not None:
             panels.append(signed("stripes", result.stripes, True))
-        restored = result.restored
+        if result.restored.dtype.kind == "c":
+            style = {"contrast_limits": (-math.pi, math.pi), "colormap": "twilight", "rgb": False}
+            panels.append(Panel("phase", np.angle(result.restored), style))
+        restored = _real(result.restored)
         if self.alpha is not None:
             alpha = np.asarray(self.alpha[coarse[:-1]], np.float32)
             for axis, factor in enumerate(self.zoom):
                 alpha = alpha.repeat(factor, axis)
             restored = np.concatenate([restored, alpha], axis=-1)
         return [*panels, Panel("restored", restored, {"rgb": self.rgb})]
+
+
+def _real(image: Any) -> Any:
+    return abs(image) if image.dtype.kind == "c" else image
+
+
+def _along(difference: Any, restored: Any) -> Any:
+    """Of a complex difference, the part that changes the magnitude."""
+    return (
+        (difference * np.exp(-1j * np.angle(restored))).real if difference.dtype.kind == "c" else difference
+    )
 
 
 def _split_alpha(cube: Cube, layer: Image) -> tuple[Cube, Any]:
@@ -180,19 +209,3 @@ def _split_alpha(cube: Cube, layer: Image) -> tuple[Cube, Any]:
 def _cut(array: Any, index: Any) -> Any:
     """A part of an array, without reading it."""
     return as_numpy_or_dask(array)[index]
-
-
-def _verdict(result: Restoration) -> str:
-    layout = result.cube.layout
-    edges = (
-        n if i == layout.band_axis else min(n, VERDICT_EDGE.get(a, 1))
-        for i, (a, n) in enumerate(zip(layout.axes, result.residual.shape, strict=True))
-    )
-    middle = tuple(
-        slice((n - e) // 2, (n + e) // 2) for n, e in zip(result.residual.shape, edges, strict=True)
-    )
-    residual = layout.to_engine(np.asarray(result.residual[middle]))
-    if result.settings["noise"] == "rician":  # Its bias is no noise, and no signal either.
-        signal = layout.to_engine(np.asarray(result.restored[middle]))
-        residual = residual - RicianNoise(result.sigma).bias(signal) * (signal + residual > 0)
-    return describe_residual(residual, result.sigma, paired="response" in result.settings)

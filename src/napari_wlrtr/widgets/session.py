@@ -27,9 +27,10 @@ def restore_layer(
     keep : bool
         Keep the layers of earlier runs of this task on this layer, which are otherwise replaced.
     **options
-        The task's own keywords, and `reference`: a clean image to measure the result against.
-        `reference`, `mask`, `psf` and `guide` may be layers. Without `axes`, the widget's guess
-        is used.
+        The task's own keywords; `reference`, a clean image to measure the result against; and
+        `show_noise=True`, which adds the noise level as a layer. `reference`, `mask`, `sigma`,
+        `phase`, `psf` and `guide` may be layers, and `noise` one to measure the noise on. Without
+        `axes`, the widget's guess is used.
 
     Examples
     --------
@@ -63,6 +64,15 @@ class Computed:
     arguments: tuple[Any, ...]
 
 
+@dataclass(frozen=True)
+class Stored:
+    """An option that only its settings file can spell out, such as a measured noise."""
+
+    path: str | os.PathLike[str]
+    key: str
+    value: Any
+
+
 def as_python(layer: Image, task: str, options: Mapping[str, Any]) -> str:
     """Code that repeats a run, wherever `viewer` is defined."""
     arguments = [
@@ -82,6 +92,8 @@ def _code(value: Any) -> str:
         module = value.function.__module__.replace("napari_wlrtr", "wlrtr")
         arguments = (f"{_code(a)}.data" if isinstance(a, Layer) else _code(a) for a in value.arguments)
         return f"{module}.{value.function.__name__}({', '.join(arguments)})"
+    if isinstance(value, Stored):
+        return f"wlrtr.load_settings({os.fspath(value.path)!a})[{value.key!r}]"
     if isinstance(value, np.ndarray):
         return repr(value.tolist())
     if isinstance(value, os.PathLike):
@@ -90,9 +102,10 @@ def _code(value: Any) -> str:
 
 
 def evaluated(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: value.function(*(a.data if isinstance(a, Layer) else a for a in value.arguments))
-        if isinstance(value, Computed)
-        else value
-        for name, value in options.items()
-    }
+    return {name: _value(option) for name, option in options.items()}
+
+
+def _value(option: Any) -> Any:
+    if isinstance(option, Computed):
+        return option.function(*(a.data if isinstance(a, Layer) else a for a in option.arguments))
+    return option.value if isinstance(option, Stored) else option

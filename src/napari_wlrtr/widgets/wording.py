@@ -1,9 +1,8 @@
 """Results as sentences."""
 
-import numpy as np
-
 from ..cube import Cube
-from ..noise_models import GaussianNoise, PoissonNoise
+from ..noise.model import Noise
+from ..noise.wording import number, span
 from .request import Outcome
 
 
@@ -11,15 +10,6 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
-
-
-def number(value: float) -> str:
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def span(values: object) -> str:
-    low, high = number(np.min(values)), number(np.max(values))  # type: ignore[call-overload]
-    return low if low == high else f"{low} to {high}"
 
 
 def layer_summary(cube: Cube) -> str:
@@ -33,12 +23,11 @@ def layer_summary(cube: Cube) -> str:
     return ", ".join(parts)
 
 
-def noise_summary(noise: GaussianNoise, correlated: bool) -> str:
-    if isinstance(noise, PoissonNoise):
-        camera = noise.camera
+def noise_summary(noise: Noise) -> str:
+    if (camera := noise.camera) is not None:
         parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
         return ", ".join(f"{name} {span(values)}" for name, values in parts.items())
-    return span(noise.sigma) + ". It seems correlated: try a strength of 2." * correlated
+    return span(noise.sigma) if noise.is_white else str(noise)
 
 
 def metrics_summary(outcome: Outcome) -> str:
@@ -51,5 +40,12 @@ def metrics_summary(outcome: Outcome) -> str:
 
 def run_summary(outcome: Outcome) -> str:
     return " ".join(
-        filter(None, [f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.verdict])
+        filter(
+            None,
+            [
+                f"Done in {duration(outcome.seconds)}.",
+                metrics_summary(outcome),
+                outcome.result.verdict.message,
+            ],
+        )
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..statistics import valid_spreads
+from ...blocks import valid_spreads
 
 # A second direction needs this share of the first's evidence, and this correlation of the halves.
 SECOND_SHARE = 0.15

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...axes import Box
-from ..statistics import floored, valid_means, valid_spreads
+from ...blocks import floored, valid_means, valid_spreads
 from .fit import ColumnFit
 
 MOST_RUNS = 64

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..gaps import fill_from_neighbours
+from ...gaps import fill_from_neighbours
 from .chain import find_stripes
 from .lines import bars, scene_lines, without_lines
 from .profiles import find_profiles

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..cancellation import checkpoint
-from ..noise_models import Poisson, rician_moments
 from .cells import LEAST_FLAT_CELLS, Cells, cell_shape, flat, measure_cells, white_variance
+from .poisson import Poisson
+from .rician import rician_moments
 
 FIT_ROUNDS = 8
 # Up to this many bands may each have their own detector; more are one camera's frames or bands.

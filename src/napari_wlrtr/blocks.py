@@ -3,11 +3,26 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .axes import Box
+
 # Noise-free data still needs a unit to work in: this share of a band's spread.
 LEAST_RELATIVE_SIGMA = 1e-3
+
+
+class Block(NamedTuple):
+    """CZYX values, and where they lie. `frame` counts the image's frames from 0."""
+
+    values: np.ndarray
+    box: Box
+    frame: int
+
+
+def values_of(blocks: Sequence[Block]) -> list[np.ndarray]:
+    return [block.values for block in blocks]
 
 
 def valid_means(blocks: Sequence[np.ndarray]) -> np.ndarray:

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from ..blocks import pooled
 from ..prior.hosvd import noise_edge
-from .statistics import pooled
 
 SCALES = 5  # Blocks of 1, 2, 4, ... pixels a side.
 # A block with this many standard deviations too much energy stands out.

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..blocks import pooled, valid_means
 from .spectral import Spectra, fit_spectra
-from .statistics import pooled, valid_means
 
 RELATED_CORRELATION = 0.5
 DETAIL_SCALE = 4

@@ -1,8 +1,8 @@
 import numpy as np
 from scenes import rms
 
-from napari_wlrtr.estimate.loadings import shrink_along_bands
-from napari_wlrtr.estimate.spectral import fit_spectra
+from napari_wlrtr.subspace.loadings import shrink_along_bands
+from napari_wlrtr.subspace.spectral import fit_spectra
 
 
 def test_a_smooth_direction_loses_its_noise_and_keeps_its_line():

@@ -6,16 +6,11 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from .cells import Cells, cell_shape, measure_cells, thinned, white_variance
+from .regression import MAX_WINDOW, REGRESSION_BANDS, capped, regress_bands
 
 # A cube's sample is cut down to this, which leaves σ within about 1%.
 ENOUGH_VOXELS = 1_500_000
 ENOUGH_PIXELS_PER_BAND = 20
-# With this many bands, each is first predicted from the others, which takes out most of the scene.
-REGRESSION_BANDS = 8
-REGRESSION_PIXELS_PER_BAND = 4
-# Bounds on the part of a band's regression residual that is its own noise and not the others'.
-LEAST_OWN_SHARE = 0.05
-DUPLICATE_SHARE = 1e-6
 # Noise is taken as correlated if its power falls this much from low frequencies to high ones, and
 # has no white floor: it still falls from high to top, or fell enormously. All its frequencies then
 # count towards σ if it is about as strong in the quietest cells as in typical ones, as texture isn't.
@@ -35,21 +30,18 @@ def estimate_sigma(blocks: Sequence[np.ndarray], white: bool = False) -> tuple[n
     """
     shape = cell_shape(blocks[0].shape[1:])
     if len(blocks[0]) >= REGRESSION_BANDS:
-        blocks = thinned(blocks, max(ENOUGH_VOXELS, ENOUGH_PIXELS_PER_BAND * len(blocks[0]) ** 2))
+        pixels = ENOUGH_PIXELS_PER_BAND * min(len(blocks[0]), MAX_WINDOW)
+        blocks = thinned(blocks, max(ENOUGH_VOXELS, pixels * len(blocks[0])))
     alone = [_band_cells([block[band] for block in blocks], shape) for band in range(len(blocks[0]))]
     variances, correlated = _variances(alone, white)
-    if (regression := _regress(blocks, variances > 0)) is not None:
-        bands, weights = regression
-        residuals = [_mix(weights, block[bands]) for block in blocks]
+    for regression in regress_bands(blocks, variances > 0):
+        bands = regression.bands
+        residuals = [regression.residual(block) for block in blocks]
         cells = [_band_cells([block[i] for block in residuals], shape) for i in range(len(bands))]
         mixed, correlated = _variances(cells, white)
-        # Each residual holds the noise of every band that was used to predict it.
-        count = sum(np.isfinite(block[0]).sum() for block in residuals)
-        mixed /= (1 - len(bands) / count) ** 2
-        own = np.linalg.lstsq(weights**2 * mixed / np.maximum(mixed, 1e-300)[:, None], np.ones(len(bands)))[0]
-        joint = mixed * np.clip(own, LEAST_OWN_SHARE, 1)
+        joint = regression.own_variances(mixed)
         ceiling = np.array([np.median(alone[i].variance) for i in bands]) if correlated else variances[bands]
-        variances[bands] = np.where(joint > DUPLICATE_SHARE * ceiling, np.minimum(joint, ceiling), ceiling)
+        variances[bands] = capped(joint, ceiling)
     return np.sqrt(variances), correlated
 
 
@@ -91,26 +83,3 @@ def _quiet_spectrum(cells: Cells) -> tuple[float, float, float, float]:
         min(typical, 1e6 * quietest) / quietest,
         float(np.median(quiet.variance)),
     )
-
-
-def _regress(blocks: Sequence[np.ndarray], noisy: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Bands, and the matrix that turns each into what the others can't predict of it."""
-    pixels = np.concatenate([block.reshape(len(block), -1) for block in blocks], axis=1)
-    valid = np.isfinite(pixels)
-    counts = valid.sum(axis=1)
-    bands = np.flatnonzero(noisy & (counts > counts.max() / 2))
-    complete = valid[bands].all(axis=0)
-    if len(bands) < REGRESSION_BANDS or complete.sum() < max(
-        REGRESSION_PIXELS_PER_BAND * len(bands), counts.max() / 4
-    ):
-        return None
-    covariance = np.cov(pixels[bands] if complete.all() else pixels[bands][:, complete])
-    spread = np.sqrt(np.diag(covariance))
-    if not spread.all():
-        return None
-    precision = np.linalg.inv(covariance / np.outer(spread, spread) + 1e-12 * np.eye(len(bands)))
-    return bands, precision / np.diag(precision)[:, None] * spread[:, None] / spread
-
-
-def _mix(weights: np.ndarray, block: np.ndarray) -> np.ndarray:
-    return np.tensordot(weights, block.astype(np.float64), 1)

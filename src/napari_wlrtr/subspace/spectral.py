@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..blocks import pooled, valid_means
 from ..cancellation import checkpoint
-from .gaps import fill_from_neighbours, fill_with_noise
+from ..gaps import fill_from_neighbours, fill_with_noise
 from .loadings import shrink_along_bands
 from .rare import is_present, rare_directions
-from .statistics import pooled, valid_means
 
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
 # averaged blocks, and how many times further than noise an eigenvalue must lie to be taken there.

@@ -1,0 +1,101 @@
+"""Noise that neighbouring bands share, as after resampling or smoothing along the wavelengths."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..cancellation import checkpoint
+
+MAX_LAG = 7
+# With so few bands, all may share their noise, as the colours of a camera do.
+FEW_BANDS = 4
+# The strongest components may be scene. These numbers of them are set aside in turn, up to a share.
+SCENE_RANKS = (0, 1, 2, 4, 8, 16)
+MAX_SCENE_SHARE = 0.2
+# Weaker correlation between neighbours costs too little to risk taking a scene's spectra for it.
+LEAST_CORRELATION = 0.25
+# Unlike a scene's, the noise's correlation is gone at the last lag, explains the covariance up to
+# this relative misfit, and is no stronger at low spatial frequencies than at high ones.
+MAX_LAST_CORRELATION = 0.1
+MAX_MISFIT = 0.3
+MAX_BUSY_POWER = 1.15
+# Whitening takes the noise's power in any direction to be at least this share of its strongest.
+LEAST_POWER = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class BandCorrelation:
+    """The noise's correlation between bands that are 1, 2, ... apart."""
+
+    lags: np.ndarray
+
+    def whiten(self, image: np.ndarray) -> np.ndarray:
+        return np.tensordot(_roots(tuple(self.lags), len(image))[1], image, 1)
+
+    def colour(self, whitened: np.ndarray) -> np.ndarray:
+        return np.tensordot(_roots(tuple(self.lags), len(whitened))[0], whitened, 1)
+
+
+@functools.lru_cache(maxsize=2)
+def _roots(lags: tuple[float, ...], bands: int) -> tuple[np.ndarray, np.ndarray]:
+    """The symmetric square root of the correlation matrix, and its inverse."""
+    values, vectors = np.linalg.eigh(linalg.toeplitz(np.r_[1, lags, np.zeros(bands)][:bands]))
+    roots = np.sqrt(np.maximum(values, 0) + LEAST_POWER * values.max())
+    return (vectors * roots @ vectors.T).astype(np.float32), (vectors / roots @ vectors.T).astype(np.float32)
+
+
+def fit_band_correlation(
+    clear: np.ndarray, busy: np.ndarray, samples: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The correlation at each lag and each band's variance, or None if the bands' noise is independent.
+
+    `clear` and `busy` are the bands' covariances at high and at low spatial frequencies.
+    """
+    bands = len(clear)
+    if bands < 2 or not np.all(np.diag(clear) > 0):
+        return None
+    reach = bands - 1 if bands <= FEW_BANDS else min(MAX_LAG, (bands - 1) // 2)
+    for rank in (rank for rank in SCENE_RANKS if rank <= MAX_SCENE_SHARE * bands):
+        checkpoint()
+        spread, projector, lags, misfit = _fit_beside_scene(clear, rank, reach)
+        if lags[0] < LEAST_CORRELATION:
+            return None
+        low, high = (
+            np.sum(projector * covariance / np.outer(spread, spread)) for covariance in (busy, clear)
+        )
+        fades = bands <= FEW_BANDS or abs(lags[-1]) < MAX_LAST_CORRELATION
+        chance = np.sqrt(bands / samples / (1 + 2 * np.sum(lags**2)))
+        if fades and misfit < np.hypot(MAX_MISFIT, chance) and low < MAX_BUSY_POWER * high:
+            return lags, spread**2
+    return None
+
+
+def _fit_beside_scene(
+    covariance: np.ndarray, rank: int, reach: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Fit a banded matrix to what the `rank` strongest components leave.
+
+    Returns each band's σ, the projector onto what they leave, the lags, and the relative misfit.
+    """
+    bands, spread = len(covariance), np.sqrt(np.diag(covariance))
+    shifts = [np.eye(bands), *(np.eye(bands, k=lag) + np.eye(bands, k=-lag) for lag in range(1, reach + 1))]
+    for _ in range(3 if rank else 1):
+        scaled = covariance / np.outer(spread, spread)
+        scene = np.linalg.eigh(scaled)[1][:, bands - rank :] if rank else np.zeros((bands, 0))
+        left, terms = _without(scene, scaled), np.array([_without(scene, shift) for shift in shifts])
+        flat = terms.reshape(len(terms), -1)
+        weights = np.linalg.lstsq(flat @ flat.T, flat @ left.ravel())[0]
+        model = np.tensordot(weights, terms, 1)
+        level = max(weights[0], 1e-12)
+        # What was set aside with the scene is taken from the model.
+        aside = level - np.diag(model)
+        spread = spread * np.sqrt(np.maximum(np.diag(left) + aside, 1e-12))
+    misfit = np.linalg.norm(left - model) / (np.linalg.norm(left) + 1e-300)
+    return spread, np.eye(bands) - scene @ scene.T, weights[1:] / level, float(misfit)
+
+
+def _without(directions: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    matrix = matrix - directions @ (directions.T @ matrix)
+    return matrix - matrix @ directions @ directions.T

@@ -1,0 +1,102 @@
+"""A noise level that depends on brightness, and the transform that makes it the same everywhere."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+# Anscombe's constant: this share of a photon is added, so that the transform isn't steep near none.
+ANSCOMBE = 3 / 8
+# The transform's variance rises to 1 at this rate a photon. Fitted to the exact Poisson moments.
+STABLE_RISE = 1.3
+# The transform is linear between its points. With this many, its slope is right to about 2%.
+POINTS_PER_SEGMENT = 12
+TAIL_POINTS = np.geomspace(1e-2, 1e12, 400)  # Beyond the last knot, in units of the knots' span.
+# The transform's bias is tabulated in this many bins of brightness, from at most this many voxels.
+BIAS_BINS = 24
+BIAS_VOXELS = 100_000
+LEAST_VOXELS_PER_BIN = 100
+# Limits on the factor that makes the tabulated bias account for the image's whole mean.
+BIAS_FACTOR_LIMITS = (0.0, 3.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The noise's variance at rising brightnesses: constant below them, and a line above."""
+
+    brightness: np.ndarray
+    variance: np.ndarray
+
+    def variance_at(self, signal: np.ndarray) -> np.ndarray:
+        above = np.maximum(signal - self.brightness[-1], 0)
+        return np.interp(signal, self.brightness, self.variance) + max(self._slopes[-1], 0) * above
+
+    def step_at(self, signal: np.ndarray) -> np.ndarray:
+        """The change of brightness that `stabilise` turns into a change of 1."""
+        photon = np.interp(signal, self.brightness, np.maximum(self._slopes, 0))
+        return np.sqrt(self.variance_at(signal) + ANSCOMBE * photon**2)
+
+    def stable_variance(self, signal: np.ndarray) -> np.ndarray:
+        """What `stabilise` leaves of the noise's variance: 1, but less below a few photons."""
+        variance = self.variance_at(signal)
+        photons = ANSCOMBE * variance / np.maximum(self.step_at(signal) ** 2 - variance, 1e-6 * variance)
+        return -np.expm1(-STABLE_RISE * photons)
+
+    def stabilise(self, image: np.ndarray) -> np.ndarray:
+        """The integral of 1 / σ, which gives the noise a level of 1."""
+        return np.interp(image, *self._table).astype(np.float32)
+
+    def restore(self, estimate: np.ndarray, stable: np.ndarray) -> np.ndarray:
+        """The signal whose stabilised values have the mean `estimate`. `stable` is what was measured.
+
+        The plain inverse of a bent transform is biased, by an amount that depends on how the noise is
+        distributed. So the bias is read from the data, as a function of the estimate.
+        """
+        stride = max(estimate.size // BIAS_VOXELS, 1) | 1
+        means, measured = estimate.ravel()[::stride], stable.ravel()[::stride]
+        valid = np.isfinite(measured)
+        if not valid.any():
+            return self._inverse(estimate)
+        levels, bias = self._bias(means[valid], measured[valid])
+        plain, correction = self._inverse(estimate), np.interp(estimate, levels, bias)
+        # The prior's own shrinkage moves the mean too, and most where the transform bends most.
+        space = tuple(range(1, estimate.ndim))
+        lost = np.nansum(np.sign(correction) * (self._inverse(stable) - plain), space, keepdims=True)
+        expected = np.sum(np.abs(correction), space, keepdims=True, where=np.isfinite(stable))
+        factor = np.divide(lost, expected, out=np.ones_like(lost), where=expected > 0)
+        return plain + correction * np.clip(factor, *BIAS_FACTOR_LIMITS)
+
+    def _bias(self, means: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Against the estimate: how far the measurements lie above the inverse's tangent there."""
+        signal = self._inverse(means)
+        above = self._inverse(measured) - signal - self.step_at(signal) * (measured - means)
+        count = int(np.clip(len(means) // LEAST_VOXELS_PER_BIN, 1, BIAS_BINS))
+        # Half of the edges are even steps, so that the few bright voxels have bins of their own.
+        even = np.linspace(
+            means.min(), np.quantile(means, 1 - min(LEAST_VOXELS_PER_BIN / len(means), 1)), count // 2
+        )
+        bins = np.digitize(
+            means, np.union1d(np.quantile(means, np.linspace(0, 1, count // 2)[1:-1]), even[1:])
+        )
+        sizes = np.bincount(bins)
+        filled = sizes >= min(LEAST_VOXELS_PER_BIN // 2, sizes.max())
+        return np.bincount(bins, means)[filled] / sizes[filled], np.bincount(bins, above)[filled] / sizes[
+            filled
+        ]
+
+    def _inverse(self, stable: np.ndarray) -> np.ndarray:
+        return np.interp(stable, *self._table[::-1])
+
+    @functools.cached_property
+    def _slopes(self) -> np.ndarray:
+        return np.gradient(self.variance) / np.gradient(self.brightness)
+
+    @functools.cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        knots, span = self.brightness, np.ptp(self.brightness)
+        places = np.arange((len(knots) - 1) * POINTS_PER_SEGMENT + 1) / POINTS_PER_SEGMENT
+        points = np.r_[np.interp(places, np.arange(len(knots)), knots), knots[-1] + span * TAIL_POINTS]
+        stable = np.r_[0, np.cumsum(np.diff(points) / self.step_at((points[1:] + points[:-1]) / 2))]
+        # Far enough for any value that noise can reach, and near enough to keep float64's precision.
+        below = TAIL_POINTS[-1] ** 0.5
+        return np.r_[knots[0] - below * self.step_at(knots[:1]), points], np.r_[-below, stable]

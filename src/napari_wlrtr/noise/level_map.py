@@ -1,0 +1,80 @@
+"""A noise level that depends on position."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..axes import Box, Layout
+
+# Of the Gaussian that interpolates between nodes, in nodes. A map with kinks would print them on the scene.
+INTERPOLATION_WIDTH = 0.6
+# A given map often has 0 or NaN outside the subject. It is raised to this share of its typical level.
+LEAST_GIVEN_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class LevelMap:
+    """The logarithm of a factor on the level, at ZYX nodes spread evenly over an image of `space`."""
+
+    nodes: np.ndarray
+    space: tuple[int, ...]
+
+    @classmethod
+    def even(cls) -> "LevelMap":
+        return cls(np.zeros((1, 1, 1)), (1, 1, 1))
+
+    def cut(self, frame: int, box: Box, factor: float) -> Callable[[], np.ndarray]:
+        return functools.partial(self.within, box, factor)
+
+    def within(self, box: Box, factor: float = 1.0) -> np.ndarray:
+        """The factor at each voxel of a ZYX box, as CZYX with one band."""
+        values = self.nodes
+        for side, length in zip(box, self.space, strict=True):
+            weights = _node_weights((np.arange(side.start, side.stop) + 0.5) / length, len(values))
+            values = np.tensordot(values, weights, (0, 1))
+        return (factor * np.exp(values)).astype(np.float32)[None]
+
+
+@dataclass(frozen=True, eq=False)
+class GivenMap:
+    """A user's level for each voxel. `values` has the axes of `layout`, each of its length or of 1."""
+
+    values: Any
+    layout: Layout
+    typical: float = 1.0
+
+    def levels(self, frame: int, box: Box) -> np.ndarray:
+        return _engine_levels(self.layout, self._part(frame, box))
+
+    def cut(self, frame: int, box: Box, factor: float) -> Callable[[], np.ndarray]:
+        return functools.partial(_relative_levels, self.layout, self._part(frame, box), self.typical / factor)
+
+    def _part(self, frame: int, box: Box) -> Any:
+        index = self.layout.index(self.layout.frame_at(frame), box)
+        return self.values[
+            tuple(s if n > 1 else slice(None) for s, n in zip(index, self.values.shape, strict=True))
+        ]
+
+
+def _engine_levels(layout: Layout, part: Any) -> np.ndarray:
+    return np.nan_to_num(layout.to_engine(np.asarray(part, np.float32)), posinf=0).astype(np.float64)
+
+
+def _relative_levels(layout: Layout, part: Any, typical: float) -> np.ndarray:
+    return np.maximum(_engine_levels(layout, part) / typical, LEAST_GIVEN_SHARE).astype(np.float32)
+
+
+def _node_weights(positions: np.ndarray, nodes: int) -> np.ndarray:
+    """Positions x nodes, for positions from 0 to 1. Each row sums to 1."""
+    distances = np.clip(positions, 0, 1)[:, None] * nodes - 0.5 - np.arange(nodes)
+    weights = np.exp(-0.5 * (distances / INTERPOLATION_WIDTH) ** 2)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def node_counts(space: Sequence[int], cell: Sequence[int], most: int) -> tuple[int, ...]:
+    """At most `most` nodes along an axis, and no more than it has cells."""
+    spacing = max(space) / most
+    return tuple(max(round(length / max(spacing, edge)), 1) for length, edge in zip(space, cell, strict=True))

@@ -1,0 +1,117 @@
+"""`Noise`: all that is known of an image's noise."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..axes import Box
+from . import rician
+from .band_correlation import BandCorrelation
+from .curve import Curve
+from .level_map import GivenMap, LevelMap
+from .poisson import Poisson
+from .spectrum import Spectrum
+from .wording import describe
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """A factor on the level in some of an image's `count` frames. It changes evenly between them."""
+
+    count: int
+    frames: np.ndarray
+    factors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Noise:
+    """The noise of an image, from `measure_noise` or a result. Any task takes it as `noise=`.
+
+    `str(noise)` says in one sentence what was found. `sigma` is the typical standard deviation of
+    each band, in the image's units. The other fields are internal.
+    """
+
+    sigma: np.ndarray
+    kind: str = "auto"
+    # The level at a voxel is its band's `scale`, times the curve's, the map's and the drift's.
+    scale: np.ndarray = None  # type: ignore[assignment]
+    # The level once those three are undone. It is below `scale` where photons are too few for that.
+    stable_sigma: np.ndarray = None  # type: ignore[assignment]
+    curves: tuple[Curve, ...] = ()  # None, one for all bands, or one a band.
+    map: LevelMap | GivenMap | None = None
+    drift: Drift | None = None
+    # Each band's stabilised brightness, about which the map and the drift scale it.
+    centre: np.ndarray = None  # type: ignore[assignment]
+    spectrum: Spectrum | None = None
+    shared: BandCorrelation | None = None
+    camera: Poisson | None = None
+
+    def __post_init__(self) -> None:
+        for name, default in (
+            ("scale", self.sigma),
+            ("stable_sigma", self.sigma),
+            ("centre", 0 * self.sigma),
+        ):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
+
+    def __str__(self) -> str:
+        return f"The noise {describe(self)}."
+
+    def __repr__(self) -> str:
+        return f"<Noise: {self}>"
+
+    @property
+    def is_white(self) -> bool:
+        """Whether one level a band says it all."""
+        return not (self.curves or self.map or self.drift or self.spectrum or self.shared)
+
+    def of_bands(self, bands: slice | np.ndarray) -> "Noise":
+        """The noise of some of the bands, by slice or by number."""
+        numbers = np.arange(len(self.sigma))[bands]
+        curves = self.curves if len(self.curves) < 2 else tuple(self.curves[band] for band in numbers)
+        per_band = {name: getattr(self, name)[bands] for name in ("sigma", "scale", "stable_sigma", "centre")}
+        return replace(self, **per_band, curves=curves)
+
+    def by_curve(self, bands: int) -> Iterator[tuple[slice, Curve]]:
+        """Each curve with the bands that it is for."""
+        for band, curve in enumerate(self.curves):
+            yield slice(0, bands) if len(self.curves) == 1 else slice(band, band + 1), curve
+
+    def gain(self, frame: int, box: Box) -> Callable[[], np.ndarray] | None:
+        """What gives the factor of map and drift over a box, as CZYX. It is cheap to send to a worker."""
+        if self.map is None and self.drift is None:
+            return None
+        drift = 1.0 if self.drift is None else float(np.interp(frame, self.drift.frames, self.drift.factors))
+        return (self.map or LevelMap.even()).cut(frame, box, drift)
+
+    def gain_at(self, positions: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """The factor of a measured map and drift, at ZYX positions that are shares of the image."""
+        gains = np.ones(len(frames))
+        if isinstance(self.map, LevelMap):
+            gains *= np.exp(self.map.nodes[*(positions * self.map.nodes.shape).astype(int).T])
+        if self.drift is not None:
+            gains *= np.interp(frames, self.drift.frames, self.drift.factors)
+        return gains
+
+    def level_at(self, signal: np.ndarray, frame: int, box: Box, bands: slice) -> np.ndarray:
+        """`level` for a CZYX signal that holds these bands of a place in the image."""
+        gain = self.gain(frame, box)
+        factors = np.ones(1, np.float32) if gain is None else gain()
+        return self.of_bands(bands).level(signal.real, factors[bands] if len(factors) > 1 else factors)
+
+    def level(self, signal: np.ndarray, gain: np.ndarray | float = 1.0) -> np.ndarray:
+        """The RMS of measurement minus signal, for a signal of bands x anything."""
+        level = per_band(self.scale, signal).astype(np.float32) * gain
+        if self.kind == "rician":
+            return rician.level(signal, level)
+        level = level * np.ones(signal.shape, np.float32)
+        for bands, curve in self.by_curve(len(signal)):
+            level[bands] *= np.sqrt(curve.variance_at(signal[bands]))
+        return level
+
+
+def per_band(values: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """One value a band, shaped to broadcast. The two parts of a complex image share theirs."""
+    return np.resize(values, len(image)).reshape((-1,) + (1,) * (image.ndim - 1))

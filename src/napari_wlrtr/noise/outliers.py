@@ -1,0 +1,145 @@
+"""Cosmic rays, hot pixels and impulses: voxels that are sharper than any optics could make them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..cancellation import checkpoint
+from ..gaps import fill_from_neighbours
+from ..padding import solid
+
+# An outlier lies this many σ from the median of its eight neighbours,
+DEVIATIONS = 6.5
+# plus this multiple of the scene's own roughness there. A Gaussian spot of σ 0.7 pixels reaches 3.1.
+ROUGHNESS_FACTOR = 3.5
+# Roughness is the deviation that this many of the 24 pixels around exceed, so that a short track has
+# none. Noise alone gives the second figure, in σ.
+TRACK_LENGTH = 3
+NOISE_ROUGHNESS = 1.5
+# Along the bands: how many on either side are compared, and how many of those a ray may hit too.
+BAND_REACH = 3
+HIT_BANDS = 2
+CANDIDATES_AT_ONCE = 20_000
+# A value is an impulse if this share of voxels have it where the scene is far from it, and this many
+# times more than lie halfway there, where clipped noise would put many.
+LEAST_IMPULSE_SHARE = 0.002
+IMPULSE_EXCESS = 5
+IMPULSE_VOXELS = 60_000
+
+_Y, _X = np.mgrid[-2:3, -2:3].reshape(2, -1)
+_RING = np.maximum(abs(_Y), abs(_X))
+_BANDS = np.delete(np.arange(-BAND_REACH, BAND_REACH + 1), BAND_REACH)
+
+
+@dataclass(frozen=True)
+class OutlierFinder:
+    """`impulses` are values that stand in for lost ones.
+
+    A `spectral` image's single pixel may be an object, so only its spikes along the bands are outliers.
+    """
+
+    impulses: tuple[float, ...]
+    spectral: bool
+
+    def impulses_in(self, image: np.ndarray) -> np.ndarray:
+        """A solid area of such a value is saturation, and stays."""
+        found = np.zeros(image.shape, bool)
+        for value in self.impulses:
+            equal = image == value
+            found |= equal & ~solid(equal, 3)
+        return found
+
+    def spikes_in(self, even: np.ndarray) -> np.ndarray:
+        """Of a CZYX image whose noise has a level of 1."""
+        found = np.zeros(even.shape, bool)
+        if min(even.shape[2:]) < 3:
+            return found
+        image = np.pad(fill_from_neighbours(even), ((0, 0), (0, 0), (2, 2), (2, 2)), "reflect")
+        detail = image[..., 1:-3, 2:-2] + image[..., 3:-1, 2:-2]
+        detail += image[..., 2:-2, 1:-3]
+        detail += image[..., 2:-2, 3:-1]
+        detail *= -0.25
+        detail += image[..., 2:-2, 2:-2]
+        candidates = np.abs(detail) > DEVIATIONS / 1.5
+        has_bands = len(even) > 2 * BAND_REACH
+        for at in _batches(candidates):
+            at = tuple(index[np.isfinite(even[at])] for index in at)
+            if has_bands:
+                found[at] = _stands_out_of_bands(image, detail, at)
+            if not (has_bands and self.spectral):
+                found[at] |= _stands_out(_patches(image, *at))
+        return found
+
+
+def _batches(candidates: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    places = np.flatnonzero(candidates)
+    parts = np.array_split(places, len(places) // CANDIDATES_AT_ONCE + 1)
+    return [np.unravel_index(part, candidates.shape) for part in parts]
+
+
+def _patches(padded: np.ndarray, band: np.ndarray, z: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The 5 x 5 pixels around each place, along a new last axis."""
+    checkpoint()
+    starts = np.ravel_multi_index((band, z, y + 2, x + 2), padded.shape)
+    return padded.ravel()[starts[..., None] + _Y * padded.shape[-1] + _X]
+
+
+def _exceeds(values: np.ndarray, centre: np.ndarray, others: np.ndarray, spared: int) -> np.ndarray:
+    """Whether each value is far from its centre, for the roughness of all but `spared` of its others."""
+    roughness = np.sort(np.abs(others - centre[:, None]), axis=1)[:, -1 - spared]
+    return np.abs(values - centre) > DEVIATIONS + ROUGHNESS_FACTOR * np.maximum(
+        roughness - NOISE_ROUGHNESS, 0
+    )
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Of an even number along the second axis. Sorting is far quicker than `np.median` on short rows."""
+    ordered, half = np.sort(values, axis=1), values.shape[1] // 2
+    return (ordered[:, half - 1] + ordered[:, half]) / 2
+
+
+def _stands_out(patches: np.ndarray) -> np.ndarray:
+    return _exceeds(
+        patches[:, len(_RING) // 2], _median(patches[:, _RING == 1]), patches[:, _RING > 0], TRACK_LENGTH
+    )
+
+
+def _stands_out_of_bands(padded: np.ndarray, detail: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
+    """The pixel's detail must be this band's alone, and this band's difference this pixel's alone."""
+    band, *place = at
+    last = len(detail) - 1
+    others = last - np.abs(last - np.abs(band[:, None] + _BANDS))
+    beside = detail[others, *(index[:, None] for index in place)]
+    found = _exceeds(detail[tuple(at)], _median(beside), beside, HIT_BANDS)
+    scene = _median(_patches(padded, others[found], *(index[found, None] for index in place)))
+    found[found] = _stands_out(_patches(padded, *(index[found] for index in at)) - scene)
+    return found
+
+
+def find_impulses(blocks: Sequence[np.ndarray]) -> tuple[float, ...]:
+    """The values, such as 0 and 255, that pixels of a sample take whatever the scene."""
+    planes = [plane for block in blocks for plane in block.reshape(-1, *block.shape[2:])]
+    stride = max(sum(plane.size for plane in planes) // IMPULSE_VOXELS, 1)
+    chosen = np.random.default_rng(0).permutation(len(planes))[: -(-len(planes) // stride)]
+    rows = max(IMPULSE_VOXELS // len(chosen) // planes[0].shape[1], 3)
+    planes = [planes[i][max(len(planes[i]) - rows, 0) // 2 :][:rows] for i in chosen]
+    values = np.concatenate([plane.ravel() for plane in planes])
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    neighbours = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+    piled = (counts > max(LEAST_IMPULSE_SHARE * len(values), 10)) & (counts > IMPULSE_EXCESS * neighbours)
+    if not piled.any() or len(distinct) < 16:
+        return ()
+    scene = np.concatenate([ndimage.median_filter(np.nan_to_num(plane), 3).ravel() for plane in planes])
+    spread = np.nanmedian(np.abs(values - scene))
+    commonest = distinct[piled][np.argsort(-counts[piled])[:2]]
+    return tuple(float(value) for value in commonest if _is_impulse(value, values, scene, spread))
+
+
+def _is_impulse(value: float, values: np.ndarray, scene: np.ndarray, spread: float) -> bool:
+    distance = np.abs(scene - value)
+    far = distance > DEVIATIONS * spread
+    hits = np.sum(far & (values == value))
+    halfway = np.sum(far & (values != value) & (np.abs(values - value) < distance / 2))
+    return bool(spread > 0 and hits > max(LEAST_IMPULSE_SHARE * len(values), IMPULSE_EXCESS * halfway))

@@ -1,0 +1,78 @@
+"""Noise that is correlated between neighbouring pixels: its spectrum, and the filter that whitens it."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+# Whitening would blow up the scene where the noise has no power, so the noise's amplitude is taken
+# to be at least this share of its peak. From 0.15 to 0.35, results differ by about 0.3 dB.
+LEAST_AMPLITUDE = 0.25
+_GRID = (np.arange(32) + 0.5) / 32
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The logarithm of the noise's power at the ZYX cosines of a small cell, for a variance of 1."""
+
+    logs: np.ndarray
+
+    @property
+    def colour_strength(self) -> float:
+        """0 for white noise, and about 1 where neighbours correlate by a half."""
+        return float(self.logs.std())
+
+    def in_cells(self, shape: Sequence[int]) -> np.ndarray:
+        """The power at the cosines of another cell, which is no larger."""
+        power = self._power([_GRID] * 3)
+        for length in shape:
+            power = np.tensordot(power, _leakage(length), (0, 1))
+        return power.ravel()
+
+    def whiten(self, image: np.ndarray) -> np.ndarray:
+        return _filtered(image, 1 / self._amplitude(image.shape[1:]))
+
+    def colour(self, whitened: np.ndarray) -> np.ndarray:
+        return _filtered(whitened, self._amplitude(whitened.shape[1:]))
+
+    def neighbour_correlation(self) -> np.ndarray:
+        """Between adjacent voxels along Z, Y and X."""
+        power = self._power([_GRID] * 3)
+        lines = np.array([power.mean(axis=others) for others in ((1, 2), (0, 2), (0, 1))])
+        return lines @ np.cos(np.pi * _GRID) / lines.sum(axis=1)
+
+    def _power(self, grids: Sequence[np.ndarray]) -> np.ndarray:
+        """At these frequencies along Z, Y and X, from 0 to 1."""
+        logs = self.logs
+        for grid in grids:
+            places = np.minimum(grid * len(logs), len(logs) - 1)
+            tents = np.maximum(1 - np.abs(places[:, None] - np.arange(len(logs))), 0)
+            logs = np.tensordot(logs, tents, (0, 1))
+        return np.exp(logs)
+
+    def _amplitude(self, shape: Sequence[int]) -> np.ndarray:
+        # A single slice holds all frequencies along Z at once.
+        power = self._power([np.arange(n) / n if n > 1 else _GRID for n in shape])
+        power = power.mean(axis=tuple(np.flatnonzero(np.array(shape) == 1)), keepdims=True)
+        return np.sqrt(np.maximum(power, LEAST_AMPLITUDE**2 * np.exp(self.logs.max()))).astype(np.float32)
+
+
+def cell_spectrum(spectrum: Spectrum | None, shape: Sequence[int]) -> np.ndarray:
+    """The power at a cell's cosines, of noise that is white if it has no `spectrum`."""
+    return np.ones(math.prod(shape)) if spectrum is None else spectrum.in_cells(shape)
+
+
+def _filtered(image: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    axes = [axis for axis in (1, 2, 3) if image.shape[axis] > 1]
+    return fft.idctn(fft.dctn(image, axes=axes) * gain, axes=axes, overwrite_x=True)
+
+
+@functools.cache
+def _leakage(length: int) -> np.ndarray:
+    """How much each of a short cell's cosines takes in of each frequency of the grid."""
+    waves = np.exp(1j * np.pi * np.outer(np.arange(length), _GRID))
+    response = np.abs(fft.dct(np.eye(length), norm="ortho", axis=0) @ waves) ** 2
+    return response / response.sum(axis=1, keepdims=True)

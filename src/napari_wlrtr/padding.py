@@ -1,0 +1,87 @@
+"""Solid areas of one value that were put around or over an image, and are no measurement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+# The edges of the squares that padding is made of. The wide one is for images whose own dark parts are
+# full of the same value, as photon counts are of zeros.
+NARROW = 3
+WIDE = 31
+# Along padding, this share of the data is solid itself. Along the gaps between photons, it is specks.
+FIRM_OUTLINE = 0.7
+# Padding fills at least this share of a sample, unless a corner of the image has it.
+LEAST_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Padding:
+    """Voxels of `value` that lie in a solid square of `edge` pixels along Y and X."""
+
+    value: float
+    edge: int
+
+    @property
+    def margins(self) -> tuple[int, int, int]:
+        """How far around a voxel one must look to tell."""
+        return 0, self.edge - 1, self.edge - 1
+
+    def found_in(self, image: np.ndarray) -> np.ndarray:
+        """Of a CZYX image. A wide square must be solid in all bands."""
+        equal = image == self.value
+        blank = equal | np.isnan(image)
+        return equal & solid(blank.all(axis=0, keepdims=True) if self.edge == WIDE else blank, self.edge)
+
+
+def solid(marked: np.ndarray, edge: int) -> np.ndarray:
+    """The marked voxels that lie in a marked square, which may reach beyond the border."""
+    reach = edge // 2
+    if not reach or not marked.any():
+        return marked
+    wider = np.pad(marked, ((0, 0), (0, 0), (reach, reach), (reach, reach)), constant_values=True)
+    centres = ndimage.minimum_filter(wider, edge, axes=(2, 3), mode="constant", cval=True)
+    return ndimage.maximum_filter(centres, edge, axes=(2, 3))[..., reach:-reach, reach:-reach]
+
+
+def find_padding(blocks: Sequence[np.ndarray], corners: Sequence[np.ndarray]) -> Padding | None:
+    """From a sample of CZYX blocks, and the few pixels at each of the image's corners."""
+    lowest = min(np.fmin.reduce(block.real, axis=None, initial=np.inf) for block in blocks)
+    cornered = {value for corner in corners for value in _constant_values(corner)}
+    voxels = sum(block.size for block in blocks)
+    shares = {
+        value: sum(np.count_nonzero(block == value) for block in blocks) / voxels
+        for value in {0.0, float(lowest), *cornered}
+    }
+    for value in sorted(shares, key=lambda value: (value not in cornered, -shares[value], value)):
+        if value in cornered or shares[value] >= LEAST_SHARE:
+            padding = Padding(value, _edge_for(blocks, value))
+            if value in cornered or any(padding.found_in(block)[..., 1:-1, 1:-1].any() for block in blocks):
+                return padding
+    return None
+
+
+def _constant_values(corner: np.ndarray) -> list[float]:
+    """The value that fills a corner in most bands, if there is one."""
+    planes = corner.reshape(len(corner), -1)
+    constant = planes[(planes == planes[:, :1]).all(axis=1) & (planes[:, 0].imag == 0), 0].real
+    values, counts = np.unique(constant, return_counts=True)
+    return values[counts > len(corner) / 2].tolist() if planes.shape[1] > 1 else []
+
+
+def _edge_for(blocks: Sequence[np.ndarray], value: float) -> int:
+    others = np.concatenate([block[np.isfinite(block) & (block != value)].real for block in blocks])
+    if not len(others):
+        return NARROW
+    # A value far from all others, such as -9999, is padding wherever it stands. 0 may be a count.
+    low, high = others.min(), others.max()
+    if value != 0 and high > low and max(low - value, value - high) > high - low:
+        return 1
+    outline = firm = 0
+    for block in blocks:
+        if (equal := block == value).any():
+            beside = ndimage.maximum_filter(solid(equal, NARROW), NARROW, axes=(2, 3)) & ~equal
+            outline += int(beside[..., 2:-2, 2:-2].sum())
+            firm += int((beside & solid(~equal, NARROW))[..., 2:-2, 2:-2].sum())
+    return NARROW if firm >= FIRM_OUTLINE * outline else WIDE

@@ -1,0 +1,1 @@
+"""From whitened bands to the few components that hold a scene, and back."""
