@@ -48,3 +48,18 @@ def pair(size=64, bands=12, factor=4, seed=0):
 
 def rms(values):
     return float(np.sqrt(np.nanmean(np.square(np.asarray(values, float)))))
+
+
+def photons(clean, gain, seed=1):
+    return (gain * np.random.default_rng(seed).poisson(clean / gain)).astype(np.float32)
+
+
+def smooth_noise(shape, widths, sigma, seed=1):
+    """Gaussian noise that is correlated over `widths` voxels along each axis."""
+    noise = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal(shape), widths)
+    return (sigma * noise / noise.std()).astype(np.float32)
+
+
+def ramp(shape, low, high):
+    """A noise level that rises along the second axis."""
+    return np.broadcast_to(np.linspace(low, high, shape[1]).reshape(-1, *[1] * (len(shape) - 2)), shape)

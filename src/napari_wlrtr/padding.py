@@ -1,5 +1,6 @@
 """Solid areas of one value that were put around or over an image, and are no measurement."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ WIDE = 31
 FIRM_OUTLINE = 0.7
 # Padding fills at least this share of a sample, unless a corner of the image has it.
 LEAST_SHARE = 0.002
+JUDGED_BANDS = 8
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,19 @@ class Padding:
 
 def solid(marked: np.ndarray, edge: int) -> np.ndarray:
     """The marked voxels that lie in a marked square, which may reach beyond the border."""
-    reach = edge // 2
-    if not reach or not marked.any():
+    if edge == 1 or not marked.any():
         return marked
-    wider = np.pad(marked, ((0, 0), (0, 0), (reach, reach), (reach, reach)), constant_values=True)
-    centres = ndimage.minimum_filter(wider, edge, axes=(2, 3), mode="constant", cval=True)
-    return ndimage.maximum_filter(centres, edge, axes=(2, 3))[..., reach:-reach, reach:-reach]
+    wider = np.pad(marked, ((0, 0), (0, 0), (edge - 1, edge - 1), (edge - 1, edge - 1)), constant_values=True)
+    centres = _in_every_square(wider, edge)
+    return ~_in_every_square(~centres, edge)
+
+
+def _in_every_square(marked: np.ndarray, edge: int) -> np.ndarray:
+    """For each place that a square can take within the array, whether all of it is marked."""
+    for axis in (2, 3):
+        windows = np.lib.stride_tricks.sliding_window_view(marked, edge, axis)
+        marked = functools.reduce(np.logical_and, np.moveaxis(windows, -1, 0))
+    return marked
 
 
 def find_padding(blocks: Sequence[np.ndarray], corners: Sequence[np.ndarray]) -> Padding | None:
@@ -71,6 +80,7 @@ def _constant_values(corner: np.ndarray) -> list[float]:
 
 
 def _edge_for(blocks: Sequence[np.ndarray], value: float) -> int:
+    blocks = [block[:: max(len(block) // JUDGED_BANDS, 1)] for block in blocks]
     others = np.concatenate([block[np.isfinite(block) & (block != value)].real for block in blocks])
     if not len(others):
         return NARROW

@@ -164,9 +164,15 @@ def for_axes(settings: Mapping[str, Any], axes: str) -> dict[str, Any]:
 
 
 def provenance(task: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What an output records of its making. Masks and a sigma map are as large as an image, and left out."""
+    """What an output records of its making, small enough for a line of a header.
+
+    Masks and a sigma map are left out, and a measured noise is put in a sentence.
+    """
     small = {k: v for k, v in settings.items() if k not in MASK_KEYS and not _is_sigma_map(k, v)}
-    return {"task": task} | to_document(small)
+    record = {"task": task} | to_document(small)
+    if record.pop(MEASURED, None):
+        record["noise_found"] = str(settings["sigma"].noise)
+    return record
 
 
 def plain(value: Any) -> Any:

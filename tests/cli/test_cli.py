@@ -109,3 +109,48 @@ def test_demo_without_a_display_writes_a_picture(monkeypatch):
     monkeypatch.setattr(samples, "load", lambda _: small)
     assert main(["demo"]) == 0
     assert iio.imread("wlrtr-demo.png").std() > 30
+
+
+def values(name):
+    return np.asarray(wlrtr.read(name).data)
+
+
+def test_the_verdict_is_the_same_as_in_python(capsys):
+    assert main(["denoise", "a.hdr", "-o", "b.hdr"]) == 0
+    assert wlrtr.denoise(NOISY).verdict.message in capsys.readouterr().out
+    with pytest.warns(UserWarning, match="too much") as caught:
+        wlrtr.denoise(NOISY, sigma=50)
+    assert main(["denoise", "a.hdr", "-o", "c.hdr", "--sigma", "50", "-q"]) == 0
+    assert capsys.readouterr().err == f"warning: {caught[0].message}\n"
+
+
+def test_outliers_noise_level_and_gaps_from_the_command_line():
+    image = scenes.noisy(FINE, 5)
+    image[3, 4, 2] += 500
+    wlrtr.write("fine.npy", wlrtr.Cube(image, "YXC"))
+    wlrtr.write("level.tif", wlrtr.Cube(np.full((48, 48), 5.5, np.float32), "YX"))
+    flags = "--sigma level.tif --mask mask.tif --fill input --also outliers --also noise-level"
+    assert main(f"denoise fine.npy -o b.npy {flags}".split()) == 0
+    assert values("b_outliers.npy")[3, 4, 2] == pytest.approx(500, abs=25)
+    np.testing.assert_allclose(values("b_noise-level.npy"), 5.5)
+    np.testing.assert_array_equal(values("b.npy")[MASK == 0], image[MASK == 0])
+    assert main(["denoise", "fine.npy", "-o", "level.tif", "--sigma", "level.tif", "--overwrite"]) == 1
+
+    assert (
+        main(["denoise", "fine.npy", "-o", "c.npy", "--noise-from", "a.hdr", "--mask", "mask.tif", "--outliers", "no", "--fill"]) == 0
+    )
+    noise = wlrtr.measure_noise(NOISY)
+    expected = wlrtr.denoise(image, axes="YXC", noise=noise, mask=MASK, outliers=False, fill=True)
+    np.testing.assert_array_equal(values("c.npy"), expected.restored)
+
+
+@pytest.mark.parametrize("ending", [".nii.gz", ".zarr"])
+def test_a_magnitude_and_a_phase_come_back_as_those(ending):
+    image = scenes.noisy(FINE, 5) * np.exp(1j * np.arange(48)[:, None] / 5)
+    wlrtr.write("m.nii", wlrtr.Cube(np.abs(image), "XYZ"))
+    wlrtr.write("p.nii", wlrtr.Cube(np.angle(image), "XYZ"))
+    assert main(f"denoise m.nii --phase p.nii -o b{ending}".split()) == 0
+    expected = wlrtr.denoise(np.abs(image), phase=np.angle(image), axes="XYZ").restored
+    np.testing.assert_allclose(
+        values(f"b{ending}") * np.exp(1j * values(f"b_phase{ending}")), expected, atol=1e-3
+    )

@@ -25,3 +25,26 @@ def test_version_1_opens_whole(name):
     assert cube.wavelengths.tolist() == [500, 600]
     record = cube.metadata["wlrtr"]
     assert (record["task"], record["made_by"], record["settings"]["sigma"]) == ("denoise", "0.1.0", [0, 0])
+
+
+VERSION_2 = VERSION_1.with_name("version-2")
+
+
+def test_a_version_2_store_opens_whole():
+    cube = wlrtr.read(VERSION_2 / "streamed.zarr")
+    np.testing.assert_allclose(cube.data, np.arange(12).reshape(3, 4) * (1 + 2j), atol=1e-5)
+    assert cube.metadata["wlrtr"]["settings"]["outliers"] is True
+
+
+def test_version_2_settings_keep_a_map_and_every_part_of_a_measurement():
+    np.testing.assert_array_equal(
+        wlrtr.load_settings(VERSION_2 / "map.json")["sigma"], np.arange(12).reshape(3, 4)
+    )
+    settings = wlrtr.load_settings(VERSION_2 / "measured.json")
+    assert (settings["fill"], settings["outliers"]) == ("input", True)
+    result = wlrtr.denoise(np.full((96, 96, 12), 100), **settings | {"strength": 0, "outliers": False})
+    assert str(result.noise) == (
+        "The noise has a level of 8.73 to 12.1, changes with brightness and position, is correlated "
+        "along X and Y and is shared between neighbouring bands."
+    )
+    np.testing.assert_allclose(result.noise_level[50, [5, 90], 3], [5.763189, 13.901238], rtol=1e-4)

@@ -13,8 +13,9 @@ from ..noise.poisson import Poisson
 from ..noise.verdict import Trial
 from ..noise.whitening import Whitener
 from ..restoration import Restoration
-from ..tasks.denoise import Denoiser, Screen
+from ..tasks.denoise import Denoiser
 from ..tasks.presets import prior_halo
+from ..tasks.screen import Screen
 from ..tiling.execute import Call
 from ..tiling.grid import Tile
 from ..tiling.plan import NO_ZOOM, VERBATIM, Arrays, TileCall

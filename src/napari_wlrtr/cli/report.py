@@ -64,6 +64,7 @@ def _facts(cube: Cube) -> dict[str, Any]:
         "affine": None if cube.affine is None else cube.affine[:-1].round(6).tolist(),
         "map": metadata.get("crs") or metadata.get("map_projection"),
         "made by": f"napari-wlrtr {record['made_by']} {record['task']}" if record else None,
+        "noise": record.get("noise_found"),
         **{f"  {name}": json.dumps(value) for name, value in record.get("settings", {}).items()},
     }
 

@@ -17,10 +17,11 @@ MAX_SCENE_SHARE = 0.2
 # Weaker correlation between neighbours costs too little to risk taking a scene's spectra for it.
 LEAST_CORRELATION = 0.25
 # Unlike a scene's, the noise's correlation is gone at the last lag, explains the covariance up to
-# this relative misfit, and is no stronger at low spatial frequencies than at high ones.
+# this relative misfit, and is hardly stronger at low spatial frequencies than at high ones: texture that
+# gave such a correlation would be stronger there by more than this multiple of it.
 MAX_LAST_CORRELATION = 0.1
 MAX_MISFIT = 0.3
-MAX_BUSY_POWER = 1.15
+MAX_BUSY_EXCESS = 0.55
 # Whitening takes the noise's power in any direction to be at least this share of its strongest.
 LEAST_POWER = 0.01
 
@@ -67,7 +68,7 @@ def fit_band_correlation(
         )
         fades = bands <= FEW_BANDS or abs(lags[-1]) < MAX_LAST_CORRELATION
         chance = np.sqrt(bands / samples / (1 + 2 * np.sum(lags**2)))
-        if fades and misfit < np.hypot(MAX_MISFIT, chance) and low < MAX_BUSY_POWER * high:
+        if fades and misfit < np.hypot(MAX_MISFIT, chance) and low < (1 + MAX_BUSY_EXCESS * lags[0]) * high:
             return lags, spread**2
     return None
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .lookup import Lookup
+
 # Anscombe's constant: this share of a photon is added, so that the transform isn't steep near none.
 ANSCOMBE = 3 / 8
 # The transform's variance rises to 1 at this rate a photon. Fitted to the exact Poisson moments.
@@ -14,7 +16,7 @@ POINTS_PER_SEGMENT = 12
 TAIL_POINTS = np.geomspace(1e-2, 1e12, 400)  # Beyond the last knot, in units of the knots' span.
 # The transform's bias is tabulated in this many bins of brightness, from at most this many voxels.
 BIAS_BINS = 24
-BIAS_VOXELS = 100_000
+BIAS_VOXELS = 40_000
 LEAST_VOXELS_PER_BIN = 100
 # Limits on the factor that makes the tabulated bias account for the image's whole mean.
 BIAS_FACTOR_LIMITS = (0.0, 3.0)
@@ -44,7 +46,7 @@ class Curve:
 
     def stabilise(self, image: np.ndarray) -> np.ndarray:
         """The integral of 1 / σ, which gives the noise a level of 1."""
-        return np.interp(image, *self._table).astype(np.float32)
+        return self._forward(image).astype(np.float32)
 
     def restore(self, estimate: np.ndarray, stable: np.ndarray) -> np.ndarray:
         """The signal whose stabilised values have the mean `estimate`. `stable` is what was measured.
@@ -53,17 +55,19 @@ class Curve:
         distributed. So the bias is read from the data, as a function of the estimate.
         """
         stride = max(estimate.size // BIAS_VOXELS, 1) | 1
-        means, measured = estimate.ravel()[::stride], stable.ravel()[::stride]
-        valid = np.isfinite(measured)
+        means, samples = estimate.ravel()[::stride], stable.ravel()[::stride]
+        valid = np.isfinite(samples) & np.isfinite(means)
         if not valid.any():
             return self._inverse(estimate)
-        levels, bias = self._bias(means[valid], measured[valid])
+        levels, bias = self._bias(means[valid], samples[valid])
         plain, correction = self._inverse(estimate), np.interp(estimate, levels, bias)
         # The prior's own shrinkage moves the mean too, and most where the transform bends most.
-        space = tuple(range(1, estimate.ndim))
-        lost = np.nansum(np.sign(correction) * (self._inverse(stable) - plain), space, keepdims=True)
-        expected = np.sum(np.abs(correction), space, keepdims=True, where=np.isfinite(stable))
-        factor = np.divide(lost, expected, out=np.ones_like(lost), where=expected > 0)
+        space, measured = tuple(range(1, estimate.ndim)), np.isfinite(stable)
+        lost = np.sum(self._inverse(stable) - plain, space, keepdims=True, where=measured)
+        expected = np.sum(correction, space, keepdims=True, where=measured)
+        # Where the curve both rises and falls, the corrections cancel, and their sum says nothing.
+        is_one_way = np.abs(expected) > np.sum(np.abs(correction), space, keepdims=True, where=measured) / 2
+        factor = np.divide(lost, expected, out=np.ones_like(lost), where=is_one_way)
         return plain + correction * np.clip(factor, *BIAS_FACTOR_LIMITS)
 
     def _bias(self, means: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,8 +88,13 @@ class Curve:
             filled
         ]
 
-    def _inverse(self, stable: np.ndarray) -> np.ndarray:
-        return np.interp(stable, *self._table[::-1])
+    @functools.cached_property
+    def _forward(self) -> Lookup:
+        return Lookup(*self._table, origin=self.brightness[0], unit=self.step_at(self.brightness[:1])[0])
+
+    @functools.cached_property
+    def _inverse(self) -> Lookup:
+        return Lookup(*self._table[::-1], origin=0, unit=1)
 
     @functools.cached_property
     def _slopes(self) -> np.ndarray:

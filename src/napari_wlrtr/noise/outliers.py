@@ -10,13 +10,15 @@ from ..cancellation import checkpoint
 from ..gaps import fill_from_neighbours
 from ..padding import solid
 
-# An outlier lies this many σ from the median of its eight neighbours,
-DEVIATIONS = 6.5
-# plus this multiple of the scene's own roughness there. A Gaussian spot of σ 0.7 pixels reaches 3.1.
-ROUGHNESS_FACTOR = 3.5
-# Roughness is the deviation that this many of the 24 pixels around exceed, so that a short track has
-# none. Noise alone gives the second figure, in σ.
+# An outlier lies this many σ beyond the 24 pixels around it, of which a short track may hit this many.
+DEVIATIONS = 6.0
 TRACK_LENGTH = 3
+# It must also clear this multiple of the bump that its neighbours make over theirs, which spares a
+# Gaussian spot down to a σ of 0.6 pixels, and this multiple of the scene's roughness. Chosen on 22
+# photographs with planted rays.
+BUMP_FACTOR = 4.0
+ROUGHNESS_FACTOR = 2.8
+# What noise alone gives for the roughness, in σ.
 NOISE_ROUGHNESS = 1.5
 # Along the bands: how many on either side are compared, and how many of those a ray may hit too.
 BAND_REACH = 3
@@ -26,6 +28,7 @@ CANDIDATES_AT_ONCE = 20_000
 # times more than lie halfway there, where clipped noise would put many.
 LEAST_IMPULSE_SHARE = 0.002
 IMPULSE_EXCESS = 5
+FAR_SPREADS = 6.5  # Of the median distance from the scene.
 IMPULSE_VOXELS = 60_000
 
 _Y, _X = np.mgrid[-2:3, -2:3].reshape(2, -1)
@@ -62,7 +65,7 @@ class OutlierFinder:
         detail += image[..., 2:-2, 3:-1]
         detail *= -0.25
         detail += image[..., 2:-2, 2:-2]
-        candidates = np.abs(detail) > DEVIATIONS / 1.5
+        candidates = np.abs(detail) > DEVIATIONS
         has_bands = len(even) > 2 * BAND_REACH
         for at in _batches(candidates):
             at = tuple(index[np.isfinite(even[at])] for index in at)
@@ -86,12 +89,16 @@ def _patches(padded: np.ndarray, band: np.ndarray, z: np.ndarray, y: np.ndarray,
     return padded.ravel()[starts[..., None] + _Y * padded.shape[-1] + _X]
 
 
-def _exceeds(values: np.ndarray, centre: np.ndarray, others: np.ndarray, spared: int) -> np.ndarray:
-    """Whether each value is far from its centre, for the roughness of all but `spared` of its others."""
-    roughness = np.sort(np.abs(others - centre[:, None]), axis=1)[:, -1 - spared]
-    return np.abs(values - centre) > DEVIATIONS + ROUGHNESS_FACTOR * np.maximum(
-        roughness - NOISE_ROUGHNESS, 0
-    )
+def _exceeds(
+    values: np.ndarray, others: np.ndarray, spared: int, bump: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Whether each value lies far above or below all but `spared` of its others."""
+    ordered = np.sort(others, axis=1)
+    low, high, middle = ordered[:, spared], ordered[:, -1 - spared], ordered[:, ordered.shape[1] // 2]
+    roughness = np.maximum(np.maximum(high - middle, middle - low) - NOISE_ROUGHNESS, 0)
+    sign = np.sign(values - middle)
+    beyond = np.maximum(values - high, low - values)
+    return beyond > DEVIATIONS + ROUGHNESS_FACTOR * roughness + BUMP_FACTOR * np.maximum(sign * bump, 0)
 
 
 def _median(values: np.ndarray) -> np.ndarray:
@@ -101,9 +108,8 @@ def _median(values: np.ndarray) -> np.ndarray:
 
 
 def _stands_out(patches: np.ndarray) -> np.ndarray:
-    return _exceeds(
-        patches[:, len(_RING) // 2], _median(patches[:, _RING == 1]), patches[:, _RING > 0], TRACK_LENGTH
-    )
+    bump = _median(patches[:, _RING == 1]) - _median(patches[:, _RING == 2])
+    return _exceeds(patches[:, len(_RING) // 2], patches[:, _RING > 0], TRACK_LENGTH, bump)
 
 
 def _stands_out_of_bands(padded: np.ndarray, detail: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
@@ -112,10 +118,16 @@ def _stands_out_of_bands(padded: np.ndarray, detail: np.ndarray, at: Sequence[np
     last = len(detail) - 1
     others = last - np.abs(last - np.abs(band[:, None] + _BANDS))
     beside = detail[others, *(index[:, None] for index in place)]
-    found = _exceeds(detail[tuple(at)], _median(beside), beside, HIT_BANDS)
+    found = _exceeds(detail[tuple(at)], beside, HIT_BANDS, _line_bump(beside))
     scene = _median(_patches(padded, others[found], *(index[found, None] for index in place)))
     found[found] = _stands_out(_patches(padded, *(index[found] for index in at)) - scene)
     return found
+
+
+def _line_bump(beside: np.ndarray) -> np.ndarray:
+    """How far both adjacent bands rise with the one between them, as in a narrow spectral line."""
+    rises = beside[:, BAND_REACH - 1 : BAND_REACH + 1] - beside[:, [0, -1]].mean(axis=1, keepdims=True)
+    return np.clip(0, rises.min(axis=1), rises.max(axis=1))
 
 
 def find_impulses(blocks: Sequence[np.ndarray]) -> tuple[float, ...]:
@@ -139,7 +151,7 @@ def find_impulses(blocks: Sequence[np.ndarray]) -> tuple[float, ...]:
 
 def _is_impulse(value: float, values: np.ndarray, scene: np.ndarray, spread: float) -> bool:
     distance = np.abs(scene - value)
-    far = distance > DEVIATIONS * spread
+    far = distance > FAR_SPREADS * spread
     hits = np.sum(far & (values == value))
     halfway = np.sum(far & (values != value) & (np.abs(values - value) < distance / 2))
     return bool(spread > 0 and hits > max(LEAST_IMPULSE_SHARE * len(values), IMPULSE_EXCESS * halfway))

@@ -73,8 +73,12 @@ def fit_spatial_parts(
         found = fit_spectrum(power, large, is_predicted, start)
         return None if found is None or (is_patched and found.colour_strength < STRONG_COLOUR) else found
 
-    quiet_power = wide.band_quantiles(wide.power.sum(axis=1), 0.25) + 1e-30
-    first = spectrum_of(wide.power / quiet_power[:, None], None)
+    first = spectrum_of(_in_band_units(wide), None)
+    if first is None and large != small:
+        # In a scene full of edges only small cells are quiet. They are believed if they show much colour.
+        found = fit_spectrum(_in_band_units(survey), small, is_predicted)
+        if found is not None and found.colour_strength > STRONG_COLOUR:
+            first, wide, large = found, survey, small
     noise = levels_for(first)
     if first is None and noise.is_white:
         return noise
@@ -89,6 +93,11 @@ def fit_spatial_parts(
     if spectrum is None and first is not None and (is_clear or first.colour_strength > STRONG_COLOUR):
         spectrum = first
     return noise if spectrum is first is None else replace(levels_for(spectrum), spectrum=spectrum)
+
+
+def _in_band_units(survey: Survey) -> np.ndarray:
+    """Each cell's power against that of its band's quieter cells."""
+    return survey.power / (survey.band_quantiles(survey.power.sum(axis=1), 0.25)[:, None] + 1e-30)
 
 
 def _as_noise(levels: Levels, survey: Survey, live: np.ndarray, layout: Layout) -> Noise:

@@ -11,6 +11,8 @@ from scipy import fft
 # Whitening would blow up the scene where the noise has no power, so the noise's amplitude is taken
 # to be at least this share of its peak. From 0.15 to 0.35, results differ by about 0.3 dB.
 LEAST_AMPLITUDE = 0.25
+# Up to this length, a product is quicker than an FFT: tiles often have prime edges.
+LONGEST_PRODUCT = 160
 _GRID = (np.arange(32) + 0.5) / 32
 
 
@@ -66,8 +68,26 @@ def cell_spectrum(spectrum: Spectrum | None, shape: Sequence[int]) -> np.ndarray
 
 
 def _filtered(image: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    axes = [axis for axis in (1, 2, 3) if image.shape[axis] > 1]
-    return fft.idctn(fft.dctn(image, axes=axes) * gain, axes=axes, overwrite_x=True)
+    return _cosine_transform(_cosine_transform(image, inverse=False) * gain, inverse=True)
+
+
+def _cosine_transform(image: np.ndarray, inverse: bool) -> np.ndarray:
+    for axis in (axis for axis in (1, 2, 3) if image.shape[axis] > 1):
+        length = image.shape[axis]
+        if length > LONGEST_PRODUCT:
+            image = (fft.idct if inverse else fft.dct)(image, axis=axis, norm="ortho")
+            continue
+        matrix = _cosines(length).T if inverse else _cosines(length)
+        if axis == 3:
+            image = image @ matrix.T
+        else:
+            image = (matrix @ image.reshape(*image.shape[:axis], length, -1)).reshape(image.shape)
+    return image
+
+
+@functools.cache
+def _cosines(length: int) -> np.ndarray:
+    return fft.dct(np.eye(length, dtype=np.float32), norm="ortho", axis=0)
 
 
 @functools.cache

@@ -25,9 +25,9 @@ SCENE_EXPONENT = 2.5
 SCENE_PER_GROWTH = 1.0
 HIGH_FREQUENCY = 0.6
 # Colour is the RMS of the spectrum's logarithm. Less than this is white, and so is what chance gives:
-# the second figure over the root of the number of cells.
+# the second figure over the root of the number of quiet cells.
 LEAST_COLOUR = 0.07
-CHANCE_COLOUR = 2.7
+CHANCE_COLOUR = 1.05
 # Noise is the same everywhere and levels off at low frequencies; texture is neither. So colour is taken
 # for noise if it grows by less than this share of itself from the quietest cells to the next, and its
 # slope between these frequencies is gentle. Bands that were predicted from others may grow twice that.
@@ -52,25 +52,33 @@ def fit_spectrum(
     if len(power) < 2 * LEAST_QUIET_CELLS:
         return None
     expected = cell_spectrum(start, shape)
-    quiet, busier = _quiet_spectra(power, shape, expected)
+    count = max(int(QUIET_SHARE * len(power)), LEAST_QUIET_CELLS)
+    quiet, busier = _quiet_spectra(power, shape, expected, count)
     if not (np.all(quiet[1:] > 0) and np.all(busier[1:] > 0)):
         return None
     # A level that is merely higher in the busier cells is no sign of a scene.
     clear = by_clearness(shape, expected)[len(expected) // 2 :]
-    busier /= max(np.median(busier[clear] / quiet[clear]), 1)
+    rise = max(np.median(busier[clear] / quiet[clear]), 1)
     rings = _Rings(shape)
-    seen, growth = rings.means(quiet), rings.means(busier - quiet)
-    noise_share = 1 - _scene_share(rings.radii, seen, growth)
-    noise = (quiet.reshape(shape[0], -1) * noise_share[:, rings.index]).reshape(shape)
-    noise[:, 0, 0] = (seen * noise_share)[:, 0]
-    logs = ndimage.gaussian_filter(
-        np.log(noise), SMOOTHING * np.array(shape[1:]), axes=(1, 2), mode="nearest"
-    )
-    if logs.std() <= max(LEAST_COLOUR, CHANCE_COLOUR / math.sqrt(len(power))):
+    seen, growth = rings.means(quiet), rings.means(busier / rise - quiet)
+    logs = _noise_logs(quiet, shape, rings, seen, growth)
+    if logs.std() <= max(LEAST_COLOUR, CHANCE_COLOUR / math.sqrt(count)):
         return None
     if _is_noise(logs, rings, seen, growth, is_predicted):
         return _normalised(logs)
     return _axial_spectrum(quiet, shape)
+
+
+def _noise_logs(
+    quiet: np.ndarray, shape: tuple[int, ...], rings: "_Rings", seen: np.ndarray, growth: np.ndarray
+) -> np.ndarray:
+    """The smoothed logarithm of the quiet cells' power, without the scene's share."""
+    noise_share = 1 - _scene_share(rings.radii, seen, growth)
+    noise = (quiet.reshape(shape[0], -1) * noise_share[:, rings.index]).reshape(shape)
+    noise[:, 0, 0] = (seen * noise_share)[:, 0]
+    return ndimage.gaussian_filter(
+        np.log(noise), SMOOTHING * np.array(shape[1:]), axes=(1, 2), mode="nearest"
+    )
 
 
 def _normalised(logs: np.ndarray) -> Spectrum:
@@ -136,15 +144,14 @@ def _scene_share(radii: np.ndarray, seen: np.ndarray, growth: np.ndarray) -> np.
     return 1 - np.maximum(seen - scene, least) / seen
 
 
-def _quiet_spectra(power: np.ndarray, shape: tuple[int, ...], expected: np.ndarray) -> np.ndarray:
-    """The mean power of the quietest cells, and of the next quietest.
+def _quiet_spectra(power: np.ndarray, shape: tuple[int, ...], expected: np.ndarray, count: int) -> np.ndarray:
+    """The mean power of the `count` quietest cells, and of the next quietest.
 
     Half of the frequencies are read in the cells that are quiet at the other half, and vice versa:
     cells that were chosen by the very frequencies that are read would read low.
     """
     busy = by_clearness(shape, expected)[: int(len(expected) * JUDGED_SHARE)]
     odd = np.indices(shape).sum(axis=0).ravel() % 2 == 1
-    count = max(int(QUIET_SHARE * len(power)), LEAST_QUIET_CELLS)
     spectra = np.zeros((2, power.shape[1]))
     for half in (odd, ~odd):
         judged = busy[~half[busy]]

@@ -87,6 +87,7 @@ class Whitener:
         )
 
     def _centre_and_unit(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sigma = per_band(self.noise.stable_sigma, image)
-        unit = np.where(sigma > 0, sigma * self._gain_of(image), 1)
-        return per_band(self.noise.centre, image).astype(image.dtype), unit.astype(image.dtype)
+        sigma = per_band(self.noise.stable_sigma, image).astype(image.dtype)
+        unit = sigma * self._gain_of(image)
+        unit[sigma.ravel() == 0] = 1
+        return per_band(self.noise.centre, image).astype(image.dtype), unit

@@ -1,44 +1,19 @@
 """Denoising of one tile."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..gaps import dead_lines, fill_across_bands, fill_from_neighbours
-from ..noise.outliers import OutlierFinder
+from ..gaps import fill_across_bands, fill_from_neighbours
 from ..noise.phase import as_parts, from_parts, smooth_phase
 from ..noise.whitening import Whitener
 from ..prior.patches import Triple
-from ..prior.recipe import MAX_COMPONENTS, Sizes, apply_recipe
+from ..prior.recipe import MAX_COMPONENTS, Recipe, Sizes, apply_recipe
 from ..subspace.spectral import Spectra
-from ..subspace.weak import without_weak_signals
-from .presets import denoising_recipe
-
-
-@dataclass(frozen=True)
-class Screen:
-    """Turns faulty voxels into gaps before the prior sees them."""
-
-    outliers: OutlierFinder | None = None
-    dead_lines: bool = False
-
-    def even_out(self, whitener: Whitener, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The window with noise of level 1 and NaN for its faults, and where the outliers were."""
-        even, hit = whitener.even_out(window), np.zeros(window.shape, bool)
-        noisy = whitener.noisy_bands(window)[:, None, None, None]
-        if self.dead_lines:
-            even[dead_lines(window, whitener.in_photon_steps(even)) & noisy] = np.nan
-        if self.outliers is not None:
-            if self.outliers.impulses:
-                hit = self.outliers.impulses_in(window) & noisy
-                even[hit] = np.nan
-            hit |= self.outliers.spikes_in(whitener.in_photon_steps(even)) & noisy
-            even[hit] = np.nan
-        return even, hit
-
-    def whiten(self, whitener: Whitener, window: np.ndarray) -> np.ndarray:
-        return whitener.decorrelate(self.even_out(whitener, window)[0])
+from ..subspace.weak import trace_share, without_weak_signals
+from .presets import INPAINTED_SHARE, INPAINTING_LEVELS, denoising_recipe, inpainting_recipe
+from .screen import Screen
 
 
 @dataclass(frozen=True)
@@ -50,7 +25,7 @@ class Denoiser:
     sizes: Sizes
     strength: float
     keeps_weak_signals: bool = False
-    screen: Screen = Screen()
+    screen: Screen = field(default_factory=Screen)
     fill: bool = False
 
     def __call__(self, whitener: Whitener, origin: Triple, window: np.ndarray) -> dict[str, np.ndarray]:
@@ -62,35 +37,71 @@ class Denoiser:
 
     def _denoise(self, whitener: Whitener, origin: Triple, window: np.ndarray) -> dict[str, np.ndarray]:
         even, hit = self.screen.even_out(whitener, window)
-        white = whitener.decorrelate(even)
-        estimate, removed = white.copy(), np.zeros(white.shape, np.float32)
-        for spectra in self.families:
-            if self.fill or not np.isnan(even[spectra.bands]).all():
-                estimate[spectra.bands], removed[spectra.bands] = self._split(white, spectra, origin)
-        if self.keeps_weak_signals:
-            noisy = removed.any(axis=(1, 2, 3))
-            tail = sum(max(spectra.rank - MAX_COMPONENTS, 0) for spectra in self.families)
-            removed[noisy] = without_weak_signals(removed[noisy], max(self.strength, 1), tail / len(white))
-        estimate -= removed
+        gaps = np.isnan(even)
+        wanted = gaps if self.fill else hit
+        estimate = self._estimate(whitener.decorrelate(even), gaps, wanted, origin)
         restored = whitener.restore(whitener.recorrelate(estimate), even)
         quiet = ~whitener.noisy_bands(window)
         restored[quiet] = window[quiet]
-        unmeasured = np.isnan(even)
         if self.strength < 1:  # Lowering the thresholds would let noise through abruptly and in blotches.
-            restored = np.where(unmeasured, restored, window + self.strength * (restored - window))
+            restored = np.where(gaps, restored, window + self.strength * (restored - window))
         if self.fill:
             restored = fill_from_neighbours(fill_across_bands(restored))
-        elif unmeasured.any():
+        elif gaps.any():
             restored = np.where(np.isnan(restored) | np.isnan(window), window, restored)
-        return {"restored": restored, "outliers": np.where(hit, window - restored, 0)}
+        outliers = np.zeros(window.shape, np.float32)
+        outliers[hit] = window[hit] - restored[hit]
+        return {"restored": restored, "outliers": outliers}
 
-    def _split(self, white: np.ndarray, spectra: Spectra, origin: Triple) -> tuple[np.ndarray, np.ndarray]:
-        """A family's bands with their gaps filled, and the noise in them."""
-        whitened = spectra.whiten(white)
-        basis, boost = spectra.basis_for(whitened), max(self.strength, 1)
+    @property
+    def _boost(self) -> float:
+        return max(self.strength, 1)
+
+    def _estimate(
+        self, white: np.ndarray, gaps: np.ndarray, wanted: np.ndarray, origin: Triple
+    ) -> np.ndarray:
+        """The signal in an image with white noise. Of its `gaps`, those `wanted` will be shown."""
+        filled, removed = white.copy(), np.zeros(white.shape, np.float32)
+        for spectra in self.families:
+            own_gaps, own_wanted = gaps[spectra.bands], wanted[spectra.bands]
+            if own_gaps.all() and not self.fill:
+                continue
+            whitened = spectra.whiten(white)
+            basis = spectra.basis_for(whitened)
+            if own_wanted.mean() > INPAINTED_SHARE:
+                whitened = self._inpainted(whitened, basis, own_wanted, origin)
+            if own_gaps.any():
+                filled[spectra.bands] = np.where(own_gaps, spectra.unwhiten(whitened), white[spectra.bands])
+            removed[spectra.bands] = self._noise_in(whitened, basis, spectra, origin)
+        # In a single band, the prior has seen all that there is.
+        if self.keeps_weak_signals and (noisy := removed.any(axis=(1, 2, 3))).sum() > 1:
+            tail = sum(max(spectra.rank - MAX_COMPONENTS, 0) for spectra in self.families)
+            removed[noisy] = (1 - trace_share(tail / noisy.sum())) * without_weak_signals(
+                removed[noisy], self._boost
+            )
+        return filled - removed
+
+    def _noise_in(
+        self, whitened: np.ndarray, basis: np.ndarray, spectra: Spectra, origin: Triple
+    ) -> np.ndarray:
+        noisy = np.tensordot(basis.T, whitened, 1)
         recipe = denoising_recipe(self.quality, self.sizes, len(spectra.bands))
-        components = apply_recipe(np.tensordot(basis.T / boost, whitened, 1), recipe, origin=origin)
-        removed = whitened - np.tensordot(basis * boost, components, 1)
-        own = white[spectra.bands]
-        gaps = np.isnan(own)
-        return np.where(gaps, spectra.unwhiten(whitened), own) if gaps.any() else own, removed
+        components = _shrunk(noisy, recipe, self._boost, origin)
+        return whitened - np.tensordot(basis, components, 1)
+
+    def _inpainted(
+        self, whitened: np.ndarray, basis: np.ndarray, gaps: np.ndarray, origin: Triple
+    ) -> np.ndarray:
+        """With the gaps taken from the prior, which at a high level removes the error of their stand-ins."""
+        for phase, level in enumerate(INPAINTING_LEVELS):
+            components = _shrunk(
+                np.tensordot(basis.T, whitened, 1), inpainting_recipe(self.sizes), level, origin, phase
+            )
+            whitened = np.where(gaps, np.tensordot(basis, components, 1), whitened)
+        return whitened
+
+
+def _shrunk(
+    components: np.ndarray, recipe: Recipe, level: float, origin: Triple, phase: int = 0
+) -> np.ndarray:
+    return apply_recipe(components / np.float32(level), recipe, phase, origin) * np.float32(level)

@@ -112,6 +112,16 @@ def prior_halo(quality: str, sizes: Sizes, space: Sequence[int], tile: int) -> t
     return tuple(max(halo, edge - 1) for edge in sizes.patch)
 
 
+# Where more than this share of a tile is to be filled in, a light pass of the prior does so first, once
+# at each of these multiples of the noise. Chosen on photographs and cubes with a fifth of them missing.
+INPAINTED_SHARE = 0.004
+INPAINTING_LEVELS = (3.0, 2.0, 1.0, 1.0)
+
+
+def inpainting_recipe(sizes: Sizes) -> Recipe:
+    return Recipe(sizes, (VOLUME_PASSES if _is_volumetric(sizes) else CUBE_PASSES)["fast"][:1])
+
+
 # Deblurring and super-resolution apply a light recipe once a round.
 DEBLUR_ROUNDS = {"fast": 3, "balanced": 4, "best": 5}
 VOLUME_DEBLUR_ROUNDS = {"fast": 3, "balanced": 6, "best": 6}

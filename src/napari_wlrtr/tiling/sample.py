@@ -19,13 +19,14 @@ PLANE_BLOCK = (1, 64, 64)
 VOLUME_BLOCK = (16, 32, 32)
 # A survey has about so many blocks, which resolve a map of the noise to a tenth of the image.
 SURVEY_PIXELS = 1_200_000
+SURVEY_VOXELS = 1_500_000
 LEAST_SURVEY_PIXELS = 2048
 SURVEY_BLOCKS = 96
 SURVEY_DEPTH = 6
 SURVEY_EDGE_STEPS = (8, 6)  # Whole cells of a plane and of a volume.
 SURVEYED_FRAMES = 32
 LEAST_FRAME_PIXELS = 128 * 128
-VERDICT_VOXELS = 300_000
+VERDICT_VOXELS = 100_000
 VERDICT_PLANE_BLOCK = (1, 48, 48)
 VERDICT_VOLUME_BLOCK = (8, 24, 24)
 LEAST_VERDICT_BLOCKS = 8
@@ -55,7 +56,7 @@ def survey_blocks(
     `share` scales the survey's size, and `frames` limits it to those.
     """
     layout, frames = source.layout, frames or source.layout.frames()
-    pixels = max(int(share * min(SURVEY_PIXELS, SAMPLE_VOXELS // layout.bands)), LEAST_SURVEY_PIXELS)
+    pixels = max(int(share * min(SURVEY_PIXELS, SURVEY_VOXELS // layout.bands)), LEAST_SURVEY_PIXELS)
     count = min(
         len(frames), SURVEYED_FRAMES, max(pixels // min(LEAST_FRAME_PIXELS, math.prod(layout.space)), 2)
     )

@@ -28,8 +28,8 @@ from .session import as_python, evaluated
 from .wording import duration, run_summary
 
 SETTLE_MILLISECONDS = 350
-# The result, its residual, and room for stripes or a prediction.
-RESULT_ARRAYS = 3
+# The result, its residual, its noise level, and room for stripes, outliers or a prediction.
+RESULT_ARRAYS = 4
 _NOT_SETTINGS = ("reference", "guide", "out", "overwrite", "keep", "show_noise", "phase")
 
 
