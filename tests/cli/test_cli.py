@@ -136,9 +136,8 @@ def test_outliers_noise_level_and_gaps_from_the_command_line():
     np.testing.assert_array_equal(values("b.npy")[MASK == 0], image[MASK == 0])
     assert main(["denoise", "fine.npy", "-o", "level.tif", "--sigma", "level.tif", "--overwrite"]) == 1
 
-    assert (
-        main(["denoise", "fine.npy", "-o", "c.npy", "--noise-from", "a.hdr", "--mask", "mask.tif", "--outliers", "no", "--fill"]) == 0
-    )
+    flags = "--noise-from a.hdr --mask mask.tif --outliers no --fill"
+    assert main(f"denoise fine.npy -o c.npy {flags}".split()) == 0
     noise = wlrtr.measure_noise(NOISY)
     expected = wlrtr.denoise(image, axes="YXC", noise=noise, mask=MASK, outliers=False, fill=True)
     np.testing.assert_array_equal(values("c.npy"), expected.restored)

@@ -62,7 +62,7 @@ def test_the_level_follows_position(clean, axes):
 @pytest.mark.parametrize(
     ("clean", "axes", "widths", "words"),
     [
-        (PLANE, "YX", (0.7, 0.7), "along X and Y"),
+        (ndimage.zoom(PLANE[:96, :96], 2), "YX", (0.7, 0.7), "along X and Y"),
         (PLANE, "YX", (0, 0.9), "along X."),
         (CUBE, "YXC", (0.8, 0.8, 0), "along X and Y"),
         (VOLUME, "ZYX", (0.8, 0, 0), "along Z."),

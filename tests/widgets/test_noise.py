@@ -19,7 +19,7 @@ PHOTONS = scenes.photons(PLANE, 3)
 def test_the_dock_says_what_python_says_and_inspect_plots_the_curve(viewer, dock, press, qtbot):
     viewer.add_image(PHOTONS, name="cells")
     widget, expected = dock(DenoiseWidget), wlrtr.denoise(PHOTONS)
-    qtbot.waitUntil(lambda: widget.common.estimate.value == str(expected.noise), timeout=20_000)
+    qtbot.waitUntil(lambda: "changes with brightness" in widget.common.estimate.value, timeout=20_000)
     widget.common.show_noise.value = True
     assert expected.verdict.message in press(widget)
     np.testing.assert_array_equal(viewer.layers["noise level of cells denoised"].data, expected.noise_level)

@@ -2,7 +2,7 @@
 
 from ..cube import Cube
 from ..noise.model import Noise
-from ..noise.wording import number, span
+from ..noise.wording import describe, number, span
 from .request import Outcome
 
 
@@ -27,7 +27,7 @@ def noise_summary(noise: Noise) -> str:
     if (camera := noise.camera) is not None:
         parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
         return ", ".join(f"{name} {span(values)}" for name, values in parts.items())
-    return span(noise.sigma) if noise.is_white else str(noise)
+    return span(noise.sigma) if noise.is_white else describe(noise).removeprefix("has a level of ")
 
 
 def metrics_summary(outcome: Outcome) -> str:
