@@ -7,7 +7,7 @@ brightness and position, but it raises low frequencies more than high ones.
 The constants were chosen on the same images as those of `spectrum_fit`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ STEEPNESS = 5  # Of a cell's weight, where it passes a limit.
 # A cell counts half if its clear frequencies hold this multiple of the noise's power, as with an outlier.
 OUTLYING_POWER = 4.0
 CURVE_KNOTS = 14
+CURVE_FREEDOM = 5  # What its stiffness leaves of them.
 # Knots are even in the logarithm of brightness above the darkest cell, plus this share of the range.
 DARK_SHARE = 0.01
 # The cost, in cells, of a bend in the curve, of its slope, and of a node's departure from its surroundings.
@@ -113,12 +114,19 @@ class _Design:
     def on_curve(self, knots: np.ndarray) -> np.ndarray:
         return knots[self.knot] * (1 - self.fraction) + knots[self.knot + 1] * self.fraction
 
+    def rises(self, knots: np.ndarray) -> bool:
+        """Whether the curve is among its highest at the brightest cells."""
+        place, levels = self.knot % CURVE_KNOTS + self.fraction, self.on_curve(knots)
+        return bool(levels[place >= np.quantile(place, 1 - LOW_QUANTILE)].mean() >= np.quantile(levels, 0.75))
+
     def parameters(self, term: str) -> float:
         """How many free numbers a term has."""
         smoothing = np.minimum(self.grid, 3.5 * self.map_width).prod()
-        return {"curve": self.knots.size, "map": np.prod(self.grid) / smoothing, "drift": self.frame.max()}[
-            term
-        ]
+        return {
+            "curve": CURVE_FREEDOM * len(self.knots),
+            "map": np.prod(self.grid) / smoothing,
+            "drift": self.frame.max(),
+        }[term]
 
 
 def _knots(brightness: np.ndarray) -> np.ndarray:
@@ -250,7 +258,8 @@ def _terms_shown(
     design: _Design, powers: Powers, fit: _Fit, weights: np.ndarray, allowed: Sequence[str], caution: Caution
 ) -> list[str]:
     """The terms that describe the flat cells best, if they still do once texture is allowed for."""
-    terms = _needed(design, fit, powers.clear, weights, allowed, caution)
+    least_gains = {"curve": LEAST_GAIN, "map": caution.map_gain, "drift": LEAST_GAIN}
+    terms = _needed(design, fit, powers.clear, weights, allowed, least_gains)
     if not terms:
         return terms
     busy = _improved(
@@ -263,14 +272,12 @@ def _terms_shown(
     rise = np.maximum(within_band - np.quantile(within_band, LOW_QUANTILE), 0)
     doubted = np.minimum(caution.leak * excess, rise)
     trusted = weights * np.exp(-DISTRUST * excess)
-    return _needed(
-        design,
-        replace(fit, logs=fit.logs - doubted),
-        powers.clear * np.exp(-doubted),
-        trusted,
-        terms,
-        caution,
-    )
+    # Photons, speckle and magnitudes all give a rising curve, and a specimen's few bright cells are
+    # seldom flat. So such a curve has only to stand out from chance.
+    if design.rises(fit.knots):
+        least_gains["curve"] = 0
+    wary = replace(fit, logs=fit.logs - doubted)
+    return _needed(design, wary, powers.clear * np.exp(-doubted), trusted, terms, least_gains)
 
 
 def _needed(
@@ -279,17 +286,16 @@ def _needed(
     power: np.ndarray,
     weights: np.ndarray,
     allowed: Sequence[str],
-    caution: Caution,
+    least_gains: Mapping[str, float],
 ) -> list[str]:
-    """Drop the least useful term for as long as it isn't worth its price."""
+    """Drop the least useful term for as long as it gains too little beyond chance."""
 
     def deviance(terms: Sequence[str]) -> float:
         own = _improved(design, _solve(design, fit, fit.logs, weights, terms), power, weights, terms)
         return float(np.average(power / np.exp(own.logs) + own.logs, weights=weights))
 
     def price(term: str) -> float:
-        least = caution.map_gain if term == "map" else LEAST_GAIN
-        return least + CHANCE_GAIN * design.parameters(term) / weights.sum()
+        return least_gains[term] + CHANCE_GAIN * design.parameters(term) / weights.sum()
 
     terms, current = list(allowed), deviance(allowed)
     while terms:

@@ -25,8 +25,9 @@ LEAST_CELLS = 24
 FEW_CELLS = 5000
 VERY_FEW_CELLS = 1000
 LEAST_LARGE_CELLS = 150
-# The spectrum is best read above this quantile of brightness.
+# The cells above this quantile of brightness give the spectrum if theirs has this many times the colour.
 SUBJECT_QUANTILE = 0.4
+SUBJECT_COLOUR = 1.5
 # A first spectrum with this much colour stands even if the second look can't confirm it.
 STRONG_COLOUR = 0.5
 # Keeps the logarithm of a cell's power finite, as a share of its other powers.
@@ -70,26 +71,28 @@ def fit_spatial_parts(
         )
 
     def spectrum_of(power: np.ndarray, start: Spectrum | None) -> Spectrum | None:
-        found = fit_spectrum(power, large, is_predicted, start)
+        found = fit_spectrum(power, large, is_predicted, is_clear, start)
         return None if found is None or (is_patched and found.colour_strength < STRONG_COLOUR) else found
 
     first = spectrum_of(_in_band_units(wide), None)
     if first is None and large != small:
         # In a scene full of edges only small cells are quiet. They are believed if they show much colour.
-        found = fit_spectrum(_in_band_units(survey), small, is_predicted)
+        found = fit_spectrum(_in_band_units(survey), small, is_predicted, is_clear)
         if found is not None and found.colour_strength > STRONG_COLOUR:
             first, wide, large = found, survey, small
     noise = levels_for(first)
     if first is None and noise.is_white:
         return noise
     even = wide.power * (probe.units[wide.band] ** 2 / _variances_at(noise, wide)).astype(np.float32)[:, None]
-    spectrum = None
-    # The air around a head has more fine noise than the head, unless it is as plainly resampled.
-    if first is None or first.colour_strength < RESAMPLED_COLOUR:
-        spectrum = spectrum_of(
+    spectrum = spectrum_of(even, first)
+    # The air around a head has more fine noise than the head, whose spectrum is then far more coloured.
+    overall = 0 if spectrum is None else spectrum.colour_strength
+    if overall < RESAMPLED_COLOUR:
+        subject = spectrum_of(
             even[wide.brightness >= wide.band_quantiles(wide.brightness, SUBJECT_QUANTILE)], first
         )
-    spectrum = spectrum or spectrum_of(even, first)
+        if subject is not None and subject.colour_strength > SUBJECT_COLOUR * overall:
+            spectrum = subject
     if spectrum is None and first is not None and (is_clear or first.colour_strength > STRONG_COLOUR):
         spectrum = first
     return noise if spectrum is first is None else replace(levels_for(spectrum), spectrum=spectrum)

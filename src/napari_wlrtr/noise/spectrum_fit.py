@@ -40,14 +40,21 @@ RESAMPLED_COLOUR = 1.6
 # Or if it has this colour along one axis, while it changes by less than this factor along the others.
 AXIAL_COLOUR = 0.3
 FLAT_ACROSS = 1.2
+# A faint scene gives a single plane this much colour, so of less only that along one axis is believed.
+MILD_COLOUR = 0.35
 
 
 def fit_spectrum(
-    power: np.ndarray, shape: tuple[int, ...], is_predicted: bool, start: Spectrum | None = None
+    power: np.ndarray,
+    shape: tuple[int, ...],
+    is_predicted: bool,
+    is_clear: bool,
+    start: Spectrum | None = None,
 ) -> Spectrum | None:
     """From cells x cosines of noise with one level. None if it is white, or can't be told from texture.
 
-    `start` is an earlier estimate, which helps to find the quiet cells.
+    `is_predicted` says that other bands took the scene out, and `is_clear` that they or a third axis
+    keep texture from the high frequencies. `start` is an earlier estimate, which helps to find the quiet cells.
     """
     if len(power) < 2 * LEAST_QUIET_CELLS:
         return None
@@ -64,9 +71,11 @@ def fit_spectrum(
     logs = _noise_logs(quiet, shape, rings, seen, growth)
     if logs.std() <= max(LEAST_COLOUR, CHANCE_COLOUR / math.sqrt(count)):
         return None
-    if _is_noise(logs, rings, seen, growth, is_predicted):
+    if not _is_noise(logs, rings, seen, growth, is_predicted):
+        return _axial_spectrum(quiet, shape, AXIAL_COLOUR)
+    if is_clear or logs.std() > MILD_COLOUR:
         return _normalised(logs)
-    return _axial_spectrum(quiet, shape)
+    return _axial_spectrum(quiet, shape, LEAST_COLOUR)
 
 
 def _noise_logs(
@@ -99,7 +108,7 @@ def _is_noise(
     return bool(slope < GENTLE_SLOPE and grows < GENTLE_GROWTH * (2 if is_predicted else 1))
 
 
-def _axial_spectrum(quiet: np.ndarray, shape: tuple[int, ...]) -> Spectrum | None:
+def _axial_spectrum(quiet: np.ndarray, shape: tuple[int, ...], least_colour: float) -> Spectrum | None:
     """Correlation along one axis shows at the high frequencies of the others, however busy the scene."""
     for axis in np.flatnonzero(np.array(shape) > 1):
         lines = np.moveaxis(quiet.reshape(shape), axis, 0).reshape(shape[axis], -1)
@@ -112,7 +121,7 @@ def _axial_spectrum(quiet: np.ndarray, shape: tuple[int, ...]) -> Spectrum | Non
         # Stripes raise the lowest frequency alone.
         profile[0] = min(profile[0], 2 * profile[1] - profile[min(2, len(profile) - 1)] + AXIAL_COLOUR)
         lower = slice(0, -(-len(lines) // 2))
-        if profile.std() > AXIAL_COLOUR and near[lower].sum() < FLAT_ACROSS * far[lower].sum():
+        if profile.std() > least_colour and near[lower].sum() < FLAT_ACROSS * far[lower].sum():
             return _normalised(profile.reshape([-1 if other == axis else 1 for other in range(3)]))
     return None
 
