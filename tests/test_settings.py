@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,12 @@ def test_settings_follow_a_change_of_axis_order():
         {"axes": "XYZT", "patch": (1, 2, 3), "psf": np.ones((1, 2, 3)), "sigma": (1, 2, 3)}, "TZYX"
     )
     assert (moved["patch"], moved["psf"].shape, moved["sigma"]) == ((3, 2, 1), (3, 2, 1), (1, 2, 3))
+
+
+def test_the_shapes_of_packed_arrays_may_have_a_point(tmp_path):
+    path, level = tmp_path / "s.json", np.arange(6.0).reshape(2, 3)
+    wlrtr.save_settings(path, {"sigma": level, "mask": level > 2})
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_int=float)))
+    settings = wlrtr.load_settings(path)
+    np.testing.assert_array_equal(settings["sigma"], level)
+    np.testing.assert_array_equal(settings["mask"], level > 2)

@@ -210,4 +210,5 @@ def _pack_mask(mask: Any) -> dict[str, Any]:
 
 def _unpack_mask(packed: Mapping[str, Any]) -> np.ndarray:
     bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(packed["bits"])), np.uint8))
-    return bits[: math.prod(packed["shape"])].reshape(packed["shape"]).astype(bool)
+    shape = tuple(map(_whole, packed["shape"]))
+    return bits[: math.prod(shape)].reshape(shape).astype(bool)

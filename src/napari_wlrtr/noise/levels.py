@@ -114,11 +114,6 @@ class _Design:
     def on_curve(self, knots: np.ndarray) -> np.ndarray:
         return knots[self.knot] * (1 - self.fraction) + knots[self.knot + 1] * self.fraction
 
-    def rises(self, knots: np.ndarray) -> bool:
-        """Whether the curve is among its highest at the brightest cells."""
-        place, levels = self.knot % CURVE_KNOTS + self.fraction, self.on_curve(knots)
-        return bool(levels[place >= np.quantile(place, 1 - LOW_QUANTILE)].mean() >= np.quantile(levels, 0.75))
-
     def parameters(self, term: str) -> float:
         """How many free numbers a term has."""
         smoothing = np.minimum(self.grid, 3.5 * self.map_width).prod()
@@ -272,10 +267,8 @@ def _terms_shown(
     rise = np.maximum(within_band - np.quantile(within_band, LOW_QUANTILE), 0)
     doubted = np.minimum(caution.leak * excess, rise)
     trusted = weights * np.exp(-DISTRUST * excess)
-    # Photons, speckle and magnitudes all give a rising curve, and a specimen's few bright cells are
-    # seldom flat. So such a curve has only to stand out from chance.
-    if design.rises(fit.knots):
-        least_gains["curve"] = 0
+    # A specimen's few bright cells are seldom flat, so a curve has only to stand out from chance here.
+    least_gains["curve"] = 0
     wary = replace(fit, logs=fit.logs - doubted)
     return _needed(design, wary, powers.clear * np.exp(-doubted), trusted, terms, least_gains)
 

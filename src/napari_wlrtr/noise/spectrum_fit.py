@@ -54,7 +54,7 @@ def fit_spectrum(
     """From cells x cosines of noise with one level. None if it is white, or can't be told from texture.
 
     `is_predicted` says that other bands took the scene out, and `is_clear` that they or a third axis
-    keep texture from the high frequencies. `start` is an earlier estimate, which helps to find the quiet cells.
+    keep texture from the high frequencies. `start`, an earlier estimate, helps to find quiet cells.
     """
     if len(power) < 2 * LEAST_QUIET_CELLS:
         return None

@@ -59,9 +59,8 @@ def pack_array(values: Any, dtype: str = "<f8") -> dict[str, Any]:
 def unpack_array(packed: Mapping[str, Any]) -> np.ndarray:
     if packed["type"] not in ("<f2", "<f4", "<f8"):
         raise ValueError(f"an array has the type {packed['type']!r}, which is none of <f2, <f4 and <f8.")
-    return np.frombuffer(zlib.decompress(base64.b64decode(packed["bytes"])), packed["type"]).reshape(
-        packed["shape"]
-    )
+    values = np.frombuffer(zlib.decompress(base64.b64decode(packed["bytes"])), packed["type"])
+    return values.reshape([int(n) for n in packed["shape"]])  # Other programs write 5 as 5.0.
 
 
 def to_record(noise: Noise) -> dict[str, Any]:

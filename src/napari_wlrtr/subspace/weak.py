@@ -2,6 +2,8 @@
 
 An activation, a transient or a plume is below the noise in each voxel and band, and too rare for the
 image's components. But its voxels share it, while their noise differs.
+
+The constants were chosen on signals planted in the scans, the movie and the cubes of docs/benchmarks.md.
 """
 
 import math
@@ -17,14 +19,15 @@ EDGE = 3
 # The noise's local power is averaged over this many voxels along Z, Y and X.
 LEVEL_WINDOW = (3, 7, 7)
 # A sum stands out if its power over all bands, or its value in one band or three, is this many standard
-# deviations above the noise's. Noise alone does that in about 1 voxel of 30 000, which costs 0.02 dB.
+# deviations above the noise's. What noise alone then gets back costs about 0.02 dB on white noise.
 DEVIATIONS = 4.2
 # The prior keeps some of the noise, so a residual's own level counts, down to these powers.
 LEAST_POWER = 0.5
 LEAST_BAND_POWER = 0.8
+# The tails of the sums are judged at this quantile, of about so many of them.
 TAIL_VOXELS = 40_000
-TAIL_QUANTILE = 0.998
-GAUSSIAN_TAIL = 3.09  # That quantile of a Gaussian's size.
+TAIL_QUANTILE = 0.99
+GAUSSIAN_TAIL = 2.576  # That quantile of a Gaussian's size.
 # Where single bands stand out, those with this share of the strongest belong to the signal.
 BAND_SHARE = 0.6
 # A voxel belongs to a signal nearby if its own sum holds this share of it.
