@@ -19,7 +19,7 @@ EDGE = 512
 
 def run(task: str, image: np.ndarray, threads: int = 2, **options: Any) -> None:
     with dask.config.set(num_workers=threads):
-        getattr(wlrtr, task)(image, axes="YXC", **options)
+        getattr(wlrtr, task)(image, axes="YXC", noise="gaussian", **options)
 
 
 def _grown(cube: np.ndarray, edge: int) -> np.ndarray:

@@ -24,7 +24,9 @@ def _by_band(function: Callable[[np.ndarray], np.ndarray], image: np.ndarray) ->
 
 
 def ours(task: str, case: Case, quality: str) -> np.ndarray:
-    return getattr(wlrtr, task)(case.image, **case.given, axes=case.axes, quality=quality).restored
+    return getattr(wlrtr, task)(
+        case.image, **case.given, axes=case.axes, quality=quality, noise="gaussian"
+    ).restored
 
 
 def bm4d(case: Case, _: None) -> np.ndarray:

@@ -17,7 +17,9 @@ from .outputs import records
 from .wording import metrics_summary
 
 REDRAW_MILLISECONDS = 60
-PLOT_HEIGHT = 220
+PLOT_HEIGHT = 200
+# A dock doesn't grow with wrapped text, so the verdict's room is set aside.
+VERDICT_LINES = 5
 _COLOURS = {
     "before": "#9a9a9a",
     "after": "#3d9df3",
@@ -42,6 +44,7 @@ class InspectWidget(Dock):
             "plot", list(PLOTS), "What to plot. The profile is that of the band in view.", label="Plot"
         )
         self.verdict = Message(name="verdict", tooltip="Whether what was removed looks like noise alone.")
+        self.verdict.native.setMinimumHeight(VERDICT_LINES * self.verdict.native.fontMetrics().lineSpacing())
         self.export_button = button(
             "export", "Export as CSV", "Save the plotted numbers.", self.guarded(self._ask_export)
         )
