@@ -148,9 +148,11 @@ def _scene_share(radii: np.ndarray, seen: np.ndarray, growth: np.ndarray) -> np.
     # The power law that leaves the two lowest rings level.
     scene = np.maximum(seen[:, :1] - seen[:, 1:2], 0) / (1 - falling[1]) * falling
     scene = np.maximum(scene, SCENE_PER_GROWTH * ndimage.gaussian_filter1d(growth / seen, 1, axis=1) * seen)
-    # What is left never falls below the power at higher frequencies.
-    least = np.minimum(seen, np.median(seen[:, radii > HIGH_FREQUENCY], axis=1, keepdims=True))
-    return 1 - np.maximum(seen - scene, least) / seen
+    # A strong scene is subtracted with a large error. So what is left never falls below what is left at
+    # higher frequencies.
+    left = np.maximum(seen - scene, np.median(seen[:, radii > HIGH_FREQUENCY], axis=1, keepdims=True))
+    left = np.maximum.accumulate(left[:, ::-1], axis=1)[:, ::-1]
+    return 1 - np.minimum(left / seen, 1)
 
 
 def _quiet_spectra(power: np.ndarray, shape: tuple[int, ...], expected: np.ndarray, count: int) -> np.ndarray:
