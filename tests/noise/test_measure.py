@@ -96,6 +96,7 @@ def test_few_photons_keep_their_mean_and_are_no_outliers(mean):
     assert result.restored.mean() == pytest.approx(image.mean(), rel=0.01)
     assert rms(result.restored - clean) < 0.2 * rms(image - clean)
     assert not result.outliers.any()
+    assert result.noise.is_sparse == (mean < 0.1)
 
 
 @pytest.mark.parametrize("noise", ["auto", "poisson"])

@@ -132,7 +132,7 @@ def denoise(
         families = job.fit_white_families(job.sample, used, screen.whiten)
         sizes = job.denoising_sizes(families)
         halo = prior_halo(job.quality, sizes, job.layout.space, job.tile)
-        keeps_weak_signals = is_measured or isinstance(used.map, GivenMap)
+        keeps_weak_signals = (is_measured or isinstance(used.map, GivenMap)) and not used.is_sparse
 
         def prepare(frame: Frame) -> TileCall:
             own = job.fit_white_families(job.sample_of(frame), used, screen.whiten) if frame else families

@@ -109,7 +109,7 @@ def destripe(
             own = fields if frame == typical else _fit_fields(job, _condense(job, frame, ways), level.sigma)
             stable, plain = models if frame == typical else _fit_families(job, frame, own, used)
             denoiser = (
-                Denoiser(stable, job.quality, sizes, job.strength, used.kind == "auto")
+                Denoiser(stable, job.quality, sizes, job.strength, used.kind == "auto" and not used.is_sparse)
                 if remove_noise
                 else None
             )

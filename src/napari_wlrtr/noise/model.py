@@ -14,6 +14,9 @@ from .poisson import Poisson
 from .spectrum import Spectrum
 from .wording import describe
 
+# The stabilised level of about 0.13 photons a voxel. Below it, an X-ray map got false bright spots.
+SPARSE_LEVEL = 0.4
+
 
 @dataclass(frozen=True, eq=False)
 class Drift:
@@ -66,6 +69,12 @@ class Noise:
     def is_white(self) -> bool:
         """Whether one level a band says it all."""
         return not (self.curves or self.map or self.drift or self.spectrum or self.shared)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most bands count so few photons that a chance pair of them would pass for a signal."""
+        live = self.scale > 0
+        return bool(live.any() and np.median(self.stable_sigma[live] / self.scale[live]) < SPARSE_LEVEL)
 
     def of_bands(self, bands: slice | np.ndarray) -> "Noise":
         """The noise of some of the bands, by slice or by number."""
