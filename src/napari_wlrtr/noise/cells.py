@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..prior.patches import dct_basis
+from .survey import cut_cells
 
 PLANE_CELL = (1, 8, 8)
 VOLUME_CELL = (4, 4, 4)
@@ -61,7 +62,7 @@ def thinned(blocks: Sequence[np.ndarray], voxels: int) -> Sequence[np.ndarray]:
 
 def measure_cells(planes: Iterable[np.ndarray], shape: tuple[int, ...], skip_blank: bool = True) -> Cells:
     """Cut ZYX arrays into cells of `shape`, leaving out those with gaps."""
-    values = np.concatenate([_cut(plane, shape) for plane in planes]).astype(np.float64)
+    values = np.concatenate([cut_cells(plane[None], shape)[0] for plane in planes]).astype(np.float64)
     usable = np.isfinite(values).all(axis=1) & (values.shape[1] > 1)
     if skip_blank:
         usable &= (values[:, 1:] == values[:, :-1]).sum(axis=1) < BLANK_SHARE * values.shape[1]
@@ -86,12 +87,6 @@ def white_variance(cells: Cells) -> float:
     if not len(cells.high) or (typical := np.median(cells.high)) == 0:
         return 0.0
     return float(cells.high[flat(cells, typical)].mean())
-
-
-def _cut(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    (d, h, w), (nz, ny, nx) = shape, np.floor_divide(plane.shape, shape)
-    cells = plane[: nz * d, : ny * h, : nx * w].reshape(nz, d, ny, h, nx, w)
-    return cells.transpose(0, 2, 4, 1, 3, 5).reshape(-1, d * h * w)
 
 
 @functools.cache

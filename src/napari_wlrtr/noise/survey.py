@@ -39,7 +39,7 @@ class CellStack:
     def of(cls, blocks: Sequence[Block], space: Sequence[int], shape: tuple[int, ...]) -> "CellStack":
         positions = [_positions(block.box, shape, space) for block in blocks]
         return cls(
-            np.concatenate([_cut(block.values, shape) for block in blocks], axis=1),
+            np.concatenate([cut_cells(block.values, shape) for block in blocks], axis=1),
             shape,
             np.concatenate(positions),
             np.repeat([block.frame for block in blocks], [len(places) for places in positions]),
@@ -89,7 +89,8 @@ def cell_shape(space: Sequence[int], large: bool = False) -> tuple[int, ...]:
     return tuple(map(min, shape, space))
 
 
-def _cut(image: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+def cut_cells(image: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """A CZYX image as bands x cells x voxels."""
     (d, h, w), (nz, ny, nx) = shape, np.floor_divide(image.shape[1:], shape)
     cells = image[:, : nz * d, : ny * h, : nx * w].reshape(len(image), nz, d, ny, h, nx, w)
     return cells.transpose(0, 1, 3, 5, 2, 4, 6).reshape(len(image), nz * ny * nx, d * h * w)
