@@ -1,19 +1,19 @@
 """Restores image cubes and volumes by weighted low-rank tensor recovery."""
 
 from . import psf
-from .api.compare import Comparison, compare
-from .api.deblur import deblur
-from .api.denoise import denoise
-from .api.destripe import destripe
-from .api.measure import estimate_noise, measure_noise
-from .api.super_resolve import super_resolve
-from .cube import Cube
+from .core.cube import Cube
+from .core.restoration import Restoration
 from .io.formats import read, write
+from .io.settings import load_settings, save_settings
+from .noise.camera import Poisson
 from .noise.model import Noise
-from .noise.poisson import Poisson
-from .restoration import Restoration
-from .settings import VERSION as __version__
-from .settings import load_settings, save_settings
+from .tasks.compare import Comparison, compare
+from .tasks.deblur.task import deblur
+from .tasks.denoise.task import denoise
+from .tasks.destripe.task import destripe
+from .tasks.measure import estimate_noise, measure_noise
+from .tasks.pipeline.settings import VERSION as __version__
+from .tasks.super_resolve.task import super_resolve
 
 __all__ = [
     "Comparison",

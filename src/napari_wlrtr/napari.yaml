@@ -6,46 +6,46 @@ contributions:
   commands:
     - id: napari-wlrtr.denoise
       title: Denoise
-      python_name: napari_wlrtr.widgets.denoise:DenoiseWidget
+      python_name: napari_wlrtr.widgets.docks.denoise:DenoiseWidget
     - id: napari-wlrtr.destripe
       title: Destripe
-      python_name: napari_wlrtr.widgets.destripe:DestripeWidget
+      python_name: napari_wlrtr.widgets.docks.destripe:DestripeWidget
     - id: napari-wlrtr.deblur
       title: Deblur
-      python_name: napari_wlrtr.widgets.deblur:DeblurWidget
+      python_name: napari_wlrtr.widgets.docks.deblur:DeblurWidget
     - id: napari-wlrtr.super_resolve
       title: Super-resolve
-      python_name: napari_wlrtr.widgets.super_resolve:SuperResolveWidget
+      python_name: napari_wlrtr.widgets.docks.super_resolve:SuperResolveWidget
     - id: napari-wlrtr.inspect
       title: Inspect
-      python_name: napari_wlrtr.widgets.inspect:InspectWidget
+      python_name: napari_wlrtr.widgets.docks.inspect:InspectWidget
     - id: napari-wlrtr.simulate
       title: Simulate
-      python_name: napari_wlrtr.widgets.simulate:SimulateWidget
+      python_name: napari_wlrtr.widgets.docks.simulate:SimulateWidget
     - id: napari-wlrtr.read
       title: Read a cube or volume
-      python_name: napari_wlrtr.widgets.file_hooks:get_reader
+      python_name: napari_wlrtr.widgets.layers.file_hooks:get_reader
     - id: napari-wlrtr.write
       title: Write a cube or volume
-      python_name: napari_wlrtr.widgets.file_hooks:write_layer
+      python_name: napari_wlrtr.widgets.layers.file_hooks:write_layer
     - id: napari-wlrtr.sample_indian_pines
       title: Open the sample indian_pines
-      python_name: napari_wlrtr.widgets.samples:indian_pines
+      python_name: napari_wlrtr.widgets.layers.samples:indian_pines
     - id: napari-wlrtr.sample_striped
       title: Open the sample striped
-      python_name: napari_wlrtr.widgets.samples:striped
+      python_name: napari_wlrtr.widgets.layers.samples:striped
     - id: napari-wlrtr.sample_blurred
       title: Open the sample blurred
-      python_name: napari_wlrtr.widgets.samples:blurred
+      python_name: napari_wlrtr.widgets.layers.samples:blurred
     - id: napari-wlrtr.sample_pair
       title: Open the sample pair
-      python_name: napari_wlrtr.widgets.samples:pair
+      python_name: napari_wlrtr.widgets.layers.samples:pair
     - id: napari-wlrtr.sample_nuclei
       title: Open the sample nuclei
-      python_name: napari_wlrtr.widgets.samples:nuclei
+      python_name: napari_wlrtr.widgets.layers.samples:nuclei
     - id: napari-wlrtr.sample_mri
       title: Open the sample mri
-      python_name: napari_wlrtr.widgets.samples:mri
+      python_name: napari_wlrtr.widgets.layers.samples:mri
   widgets:
     - {command: napari-wlrtr.denoise, display_name: Denoise}
     - {command: napari-wlrtr.destripe, display_name: Destripe}

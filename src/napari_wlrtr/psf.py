@@ -3,13 +3,13 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .axes import Layout
-from .operators.blur import reach
+from .core import Array, Layout
+from .operators import reach
 
 __all__ = ["box", "disk", "from_beads", "gaussian", "motion"]
 
@@ -20,18 +20,17 @@ _MAX_SIZE = 1024
 _BEAD_DEVIATIONS = 4.0
 _HOT_PIXEL_RATIO = 8.0
 _BEAD_MASS = 0.995
+# Derived: a Gaussian's σ over the median of its size.
+_SIGMA_PER_MEDIAN = 1.4826
 
 
-def _sizes(name: str, value: Any, ndim: int, zero_allowed: bool = False) -> np.ndarray:
+def _sizes(name: str, value: object, ndim: int, zero_allowed: bool = False) -> np.ndarray:
     try:
         sizes = np.asarray(value, float)
     except (TypeError, ValueError):
         sizes = np.array(np.nan)
-    if (
-        sizes.ndim > 1
-        or not sizes.size
-        or not np.all((sizes >= 0 if zero_allowed else sizes > 0) & (sizes <= _MAX_SIZE))
-    ):
+    in_range = (sizes >= 0 if zero_allowed else sizes > 0) & (sizes <= _MAX_SIZE)
+    if sizes.ndim > 1 or not sizes.size or not in_range.all():
         raise ValueError(
             f"The PSF's {name} must be a positive number of pixels, at most {_MAX_SIZE}, not {value!r}."
         )
@@ -74,8 +73,9 @@ def disk(radius: float, axes: str = "YX") -> np.ndarray:
     half = math.ceil(_sizes("radius", [radius], 1)[0] - 0.5)
     # Each pixel's share of the disk, summed over thin vertical strips.
     x = np.arange(-half, half + 1)[:, None] + (np.arange(_SUBPIXELS + 1) - _SUBPIXELS / 2) / (_SUBPIXELS + 1)
-    half, y = np.sqrt(np.maximum(radius**2 - x**2, 0)), np.arange(-half, half + 1)[:, None, None]
-    covered = np.maximum(np.minimum(y + 0.5, half) - np.maximum(y - 0.5, -half), 0).sum(axis=-1)
+    y = np.arange(-half, half + 1)[:, None, None]
+    height = np.sqrt(np.maximum(radius**2 - x**2, 0))
+    covered = np.maximum(np.minimum(y + 0.5, height) - np.maximum(y - 0.5, -height), 0).sum(axis=-1)
     return _in_plane(covered + covered.T, axes)
 
 
@@ -94,7 +94,7 @@ def motion(length: float, angle: float = 0.0, axes: str = "YX") -> np.ndarray:
     return _in_plane(kernel, axes)
 
 
-def from_beads(stack: Any) -> np.ndarray:
+def from_beads(stack: Array | ArrayLike) -> np.ndarray:
     """The brightest bead of a measured image or stack, less its background, centred and cropped.
 
     The stack must have the voxel size of the image to be deblurred.
@@ -103,19 +103,16 @@ def from_beads(stack: Any) -> np.ndarray:
     if values.ndim not in (2, 3) or not values.size or not np.isfinite(values).all():
         raise ValueError(f"A bead stack must be a finite YX or ZYX array; this has shape {values.shape}.")
     values -= np.median(values)
-    noise = 1.4826 * np.median(np.abs(values))
+    noise = _SIGMA_PER_MEDIAN * np.median(np.abs(values))
     # A hot pixel is hot in every slice, so it is judged by its neighbours within the slice.
     around = ndimage.median_filter(values, 3, axes=(-2, -1))
     values = np.where(values > _HOT_PIXEL_RATIO * (np.maximum(around, 0) + noise), around, values)
     smooth = ndimage.gaussian_filter(values, 1.0)
     peak = np.unravel_index(np.argmax(smooth), smooth.shape)
-    labels, _ = ndimage.label(
-        smooth > _BEAD_DEVIATIONS * 1.4826 * np.median(np.abs(smooth)) + 1e-6 * smooth.max()
-    )
+    smooth_noise = _SIGMA_PER_MEDIAN * np.median(np.abs(smooth))
+    labels, _ = ndimage.label(smooth > _BEAD_DEVIATIONS * smooth_noise + 1e-6 * smooth.max())
     if not labels[peak] or smooth[peak] <= _BEAD_DEVIATIONS * noise:
-        raise ValueError(
-            "No bead stands out from the background of this stack. Choose the layer with the bead."
-        )
+        raise ValueError("No bead stands out from this stack's background. Choose the layer with the bead.")
     bead = np.where(labels == labels[peak], values, 0)
     for axis, middle in enumerate(peak):
         bead = np.moveaxis(bead, axis, 0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr.cube import transposed
+from napari_wlrtr.core.cube import transposed
 
 VERSION_1 = Path(__file__).parent / "stored" / "version-1"
 VALUES = np.arange(24, dtype=np.float32).reshape(3, 4, 2)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scenes import rms
 
 import napari_wlrtr as wlrtr
+from napari_wlrtr.noise.camera import camera_curves
 from napari_wlrtr.noise.curve import Curve
-from napari_wlrtr.noise.poisson import camera_curves
 from napari_wlrtr.noise.whitening import Whitener
 
 

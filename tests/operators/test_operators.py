@@ -4,17 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from napari_wlrtr.operators.blur import Blur, DataStep
-from napari_wlrtr.operators.downsample import Downsample, FusionStep
+from napari_wlrtr.operators.blur import Blur, BlurTerm
+from napari_wlrtr.operators.downsample import Downsample, FusionTerm, Seen
 from napari_wlrtr.operators.margins import MarginSolver
 
 kernels = st.tuples(st.integers(1, 3), st.integers(1, 6), st.integers(1, 6))
 
 
-def assert_adjoint(operator, x):
+def assert_adjoint(operator, x, prepare=np.asarray):
     y = np.random.default_rng(1).standard_normal(operator.forward(x).shape)
     assert np.vdot(operator.forward(x), y) == pytest.approx(
-        np.vdot(x, operator.adjoint(y)), rel=1e-6, abs=1e-6
+        np.vdot(x, operator.adjoint(prepare(y))), rel=1e-6, abs=1e-6
     )
 
 
@@ -29,15 +29,14 @@ def test_blur_is_scipys_convolution_and_has_its_adjoint(size, psf_bands):
     blur = Blur(psf, x.shape[1:], np.float64)
     expected = [ndimage.convolve(x[c], psf[c % psf_bands], mode="wrap") for c in range(2)]
     np.testing.assert_allclose(blur.forward(x), expected, atol=1e-10)
-    assert_adjoint(blur, x)
+    assert_adjoint(blur, x, blur.spectrum)
 
 
 @given(kernels, st.tuples(st.integers(1, 2), st.integers(1, 4), st.integers(1, 4)))
 def test_downsampling_has_its_adjoint(size, factors):
     rng = np.random.default_rng(0)
-    assert_adjoint(
-        Downsample(rng.random(size), (2, 3, 4), factors), rng.standard_normal((2, 24 * np.prod(factors)))
-    )
+    down = Downsample(rng.random(size), (2, 3, 4), factors).onto(np.arange(24) % 5 > 0)
+    assert_adjoint(down, rng.standard_normal((2, 24 * np.prod(factors))))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 8])
@@ -59,7 +58,7 @@ def test_deblurring_step_equals_a_dense_solve(seen, margin):
         matrix.T @ matrix + 0.05 * np.eye(56), matrix.T @ measured[0, observed] + 0.05 * guess.ravel()
     )
     np.testing.assert_allclose(
-        DataStep(blur, measured, observed)(guess, 0.05, 1e-22).ravel(), expected, atol=1e-6
+        BlurTerm(blur, measured, observed, 1e-22).pull(guess, 0.05).ravel(), expected, atol=1e-6
     )
 
 
@@ -85,5 +84,6 @@ def test_fusion_step_equals_a_dense_solve():
     rows = dense(downsample, (1, 36))[observed]
     system = np.kron(weight, rows.T @ rows) + np.kron(response.T @ response + 0.1 * np.eye(4), np.eye(36))
     right = weight @ coarse[:, observed] @ rows + response.T @ guide + 0.1 * guess
-    result = FusionStep(downsample, coarse, observed, weight, response)(guess, guide, 0.1)
+    seen = Seen(guide, np.ones(guide.shape, bool))
+    result = FusionTerm(downsample, Seen(coarse, observed), weight, seen, response).pull(guess, 0.1)
     np.testing.assert_allclose(result.ravel(), np.linalg.solve(system, right.ravel()), atol=1e-4)

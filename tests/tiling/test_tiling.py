@@ -8,10 +8,11 @@ import threadpoolctl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_wlrtr.axes import Layout
-from napari_wlrtr.cancellation import Cancelled, checkpoint
+from napari_wlrtr.core.axes import Layout
+from napari_wlrtr.core.cancellation import Cancelled, checkpoint
 from napari_wlrtr.tiling.blas import one_blas_thread
-from napari_wlrtr.tiling.execute import Call, Runner
+from napari_wlrtr.tiling.call import Call
+from napari_wlrtr.tiling.execute import Runner
 from napari_wlrtr.tiling.grid import Grid
 from napari_wlrtr.tiling.plan import Plan, Tiling, assemble_in_memory, assemble_lazily
 from napari_wlrtr.tiling.source import Source

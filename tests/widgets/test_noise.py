@@ -8,9 +8,9 @@ from qtpy.QtWidgets import QApplication
 from scenes import rms
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr.widgets.denoise import DenoiseWidget
-from napari_wlrtr.widgets.file_hooks import get_reader
-from napari_wlrtr.widgets.inspect import InspectWidget
+from napari_wlrtr.widgets.docks.denoise import DenoiseWidget
+from napari_wlrtr.widgets.docks.inspect import InspectWidget
+from napari_wlrtr.widgets.layers.file_hooks import get_reader
 
 PLANE = scenes.cube(128, 1)[..., 0]
 PHOTONS = scenes.photons(PLANE, 3)

@@ -11,7 +11,8 @@ import pytest
 import tifffile
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr.widgets import file_hooks, restore_layer
+from napari_wlrtr.widgets import restore_layer
+from napari_wlrtr.widgets.layers import file_hooks
 
 MANIFEST = npe2.PluginManifest.from_distribution("napari-wlrtr")
 

@@ -12,15 +12,16 @@ from scenes import rms
 from scipy import ndimage
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr.cancellation import checkpoint
-from napari_wlrtr.tasks.denoise import Denoiser
-from napari_wlrtr.widgets import base, restore_layer
-from napari_wlrtr.widgets.deblur import DeblurWidget
-from napari_wlrtr.widgets.denoise import DenoiseWidget
-from napari_wlrtr.widgets.destripe import DestripeWidget
-from napari_wlrtr.widgets.inspect import InspectWidget
-from napari_wlrtr.widgets.simulate import SimulateWidget
-from napari_wlrtr.widgets.super_resolve import SuperResolveWidget
+from napari_wlrtr.core.cancellation import checkpoint
+from napari_wlrtr.tasks.denoise.tile import Denoiser
+from napari_wlrtr.widgets import restore_layer
+from napari_wlrtr.widgets.docks.deblur import DeblurWidget
+from napari_wlrtr.widgets.docks.denoise import DenoiseWidget
+from napari_wlrtr.widgets.docks.destripe import DestripeWidget
+from napari_wlrtr.widgets.docks.inspect import InspectWidget
+from napari_wlrtr.widgets.docks.simulate import SimulateWidget
+from napari_wlrtr.widgets.docks.super_resolve import SuperResolveWidget
+from napari_wlrtr.widgets.parts import running
 
 
 def names(viewer):
@@ -153,7 +154,7 @@ def test_preview_lands_in_place_and_follows_settings(viewer, layer, dock, press,
 
 
 def test_a_result_too_large_is_streamed_with_a_message(viewer, layer, dock, press, monkeypatch, tmp_path):
-    monkeypatch.setattr(base, "fits_in_memory", lambda *_: False)
+    monkeypatch.setattr(running, "fits_in_memory", lambda *_: False)
     layer.metadata["source"] = [str(tmp_path / "scan.img")]
     assert "streamed to" in press(dock(DenoiseWidget))
     np.testing.assert_array_equal(wlrtr.read(next(tmp_path.glob("*.zarr"))).data, viewer.layers[-1].data)

@@ -8,8 +8,8 @@ from scenes import rms
 
 from napari_wlrtr import psf
 from napari_wlrtr.widgets import restore_layer
-from napari_wlrtr.widgets.inspect import InspectWidget
-from napari_wlrtr.widgets.simulate import SimulateWidget
+from napari_wlrtr.widgets.docks.inspect import InspectWidget
+from napari_wlrtr.widgets.docks.simulate import SimulateWidget
 
 
 def test_inspect_follows_the_cursor_and_exports(viewer, layer, clean, dock, qtbot, tmp_path):

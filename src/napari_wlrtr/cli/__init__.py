@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import explained
+from ..core import explained
 from . import batch, demo, report
 from .arguments import build_parser
 
@@ -20,10 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             return commands.get(arguments.command, batch.run)(arguments)
         except KeyboardInterrupt:
-            print(
-                "Stopped. A streamed run goes on from its finished tiles when you repeat the command.",
-                file=sys.stderr,
-            )
+            print("Stopped. Repeat the command, and a streamed run goes on where it was.", file=sys.stderr)
             return INTERRUPTED
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
             return 0
@@ -32,5 +29,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)

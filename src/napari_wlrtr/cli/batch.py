@@ -7,38 +7,30 @@ import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from ..api.catalogue import PARTICIPLES, TASKS
-from ..axes import SPACE
-from ..cube import PER_BAND_METADATA, Cube, regridded
-from ..errors import explained
-from ..files import refuse_existing
-from ..io.common import optional
-from ..io.formats import WRITERS, check_target, ending_of, format_of, read, write
-from ..noise.verdict import Verdict
-from ..origins import refuse_to_replace
-from ..restoration import Restoration
-from ..settings import save_settings
+from ..core import SPACE, Restoration, Verdict, explained, refuse_existing, refuse_to_replace
+from ..core.cube import PER_BAND_METADATA, Cube, regridded
+from ..io.format import import_extra
+from ..io.formats import WRITABLE, check_target, ending_of, format_of, read, stem_of, write
+from ..io.settings import save_settings
+from ..tasks.catalogue import TASKS
+from ..tasks.pipeline import Task
 from .keywords import task_keywords
 
 # Larger results go through a Zarr store beside the output, which bounds memory and can be resumed.
 IN_MEMORY_VOXELS = 50_000_000
 CONNECT_SECONDS = 10
-_INPUT_FLAGS = ("mask", "guide", "guide_mask", "psf", "response", "settings", "phase", "noise_from")
-_FORMAT_ENDINGS = {"envi": ".hdr", "ome-tiff": ".ome.tif", "nifti": ".nii.gz", "zarr": ".zarr", "npy": ".npy"}
 
 
 def run(arguments: argparse.Namespace) -> int:
-    task, failures = arguments.command.replace("-", "_"), []
+    task, failures = TASKS[arguments.command.replace("-", "_")], []
     targets = _targets(arguments, task)
-    if "stripes" in arguments.also and task != "destripe":
-        raise ValueError("--also stripes is for destripe.")
-    if "outliers" in arguments.also and task != "denoise":
-        raise ValueError("--also outliers is for denoise.")
+    for other in TASKS.values():
+        if foreign := set(arguments.also) & set(other.parts) - set(task.parts):
+            raise ValueError(f"--also {foreign.pop()} is for {other.name}.")
     if getattr(arguments, "phase", None) and len(targets) > 1:
         raise ValueError("--phase takes one input, as each magnitude has its own phase.")
     if arguments.save_settings:
@@ -49,10 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         for number, (source, target) in enumerate(zip(arguments.inputs, targets, strict=True)):
             try:
                 if target in targets[:number]:
-                    raise ValueError(
-                        f"Its output would be {target}, like that of "
-                        f"{arguments.inputs[targets.index(target)]}. Rename one."
-                    )
+                    earlier = arguments.inputs[targets.index(target)]
+                    raise ValueError(f"Its output would be {target}, like that of {earlier}. Rename one.")
                 verdict = _restore(arguments, task, source, target)
                 print(f"{source} -> {target}")
                 if verdict.ok:  # A bad one has been shown as a warning.
@@ -65,21 +55,16 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(failures))
 
 
-def _cluster(address: str | None) -> Any:
+def _cluster(address: str | None) -> contextlib.AbstractContextManager:
     if address is None:
         return contextlib.nullcontext()
-    return optional("distributed", "cluster", "--scheduler").Client(address, timeout=CONNECT_SECONDS)
+    return import_extra("distributed", "cluster", "--scheduler").Client(address, timeout=CONNECT_SECONDS)
 
 
-def _stem(path: Path) -> str:
-    return path.absolute().name[: len(path.absolute().name) - len(ending_of(path))]
-
-
-def _targets(arguments: argparse.Namespace, task: str) -> list[Path]:
+def _targets(arguments: argparse.Namespace, task: Task) -> list[Path]:
     out = Path(arguments.output).expanduser()
-    is_folder = (out.is_dir() and ending_of(out) != ".zarr") or (
-        arguments.output.endswith(("/", "\\")) and not ending_of(out)
-    )
+    names_folder = arguments.output.endswith(("/", "\\")) and not ending_of(out)
+    is_folder = names_folder or (out.is_dir() and ending_of(out) != ".zarr")
     if len(arguments.inputs) == 1 and not is_folder:
         return [out]
     if ending_of(out) and not is_folder:
@@ -87,28 +72,24 @@ def _targets(arguments: argparse.Namespace, task: str) -> list[Path]:
     out.mkdir(parents=True, exist_ok=True)
     targets = []
     for source in arguments.inputs:
-        kind = arguments.format or (format_of(source) if source.exists() else None)
-        ending = _FORMAT_ENDINGS.get(kind, ".tif") if kind in WRITERS else ".ome.tif"
-        targets.append(out / f"{_stem(source)}_{PARTICIPLES[task]}{ending}")
+        kind = WRITABLE.get(arguments.format) or (format_of(source) if source.exists() else None)
+        ending = kind.endings[0] if kind and kind.write else ".ome.tif"
+        targets.append(out / f"{stem_of(source)}_{task.participle}{ending}")
     return targets
 
 
-def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Path) -> Verdict:
+def _restore(arguments: argparse.Namespace, task: Task, source: Path, target: Path) -> Verdict:
     cube = read(source, variable=arguments.variable)
     keywords = task_keywords(arguments, task, cube)
-    ending = ending_of(target)
+    ending, overwrite = ending_of(target), bool(arguments.overwrite)
     is_polar = "phase" in keywords  # What came as magnitude and phase goes back as those.
     names = arguments.also + ["phase"] * is_polar
-    extras = {name: target.with_name(f"{_stem(target)}_{name}{ending}") for name in names}
-    inputs = [
-        *arguments.inputs,
-        *(getattr(arguments, name, None) for name in _INPUT_FLAGS),
-        arguments.sigma if isinstance(arguments.sigma, Path) else None,
-    ]
-    refuse_to_replace([target, *extras.values()], [], [path for path in inputs if path])
+    extras = {name: target.with_name(f"{stem_of(target)}_{name}{ending}") for name in names}
+    named = [value for name, value in vars(arguments).items() if _names_an_input(name, value)]
+    refuse_to_replace([target, *extras.values()], [], [*arguments.inputs, *named])
     direct = ending == ".zarr" and arguments.format in (None, "zarr") and not is_polar
     for path in [*extras.values(), *[target] * (not direct)]:
-        check_target(path.absolute(), cube, arguments.format, arguments.overwrite)
+        check_target(path.absolute(), cube, arguments.format, overwrite)
     if not target.absolute().parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
 
@@ -116,24 +97,28 @@ def _restore(arguments: argparse.Namespace, task: str, source: Path, target: Pat
     store = target if direct else target.with_name(f"{target.name}.unfinished.zarr")
     if streamed := direct or math.prod(cube.layout.shape) * pixels > IN_MEMORY_VOXELS:
         # A temporary store is the command's own: one that doesn't fit this run is replaced.
-        keywords |= {"out": store, "overwrite": arguments.overwrite or not direct}
+        keywords |= {"out": store, "overwrite": overwrite or not direct}
     with tqdm(desc=source.name, unit="tile", disable=arguments.quiet, leave=False) as bar:
 
         def progress(done: int, total: int) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
-        result = TASKS[task](cube, **keywords, progress=progress)
+        result = task.function(cube, **keywords, progress=progress)
     if not direct:
         restored = replace(result.cube, data=abs(result.restored)) if is_polar else result.cube
-        write(target, restored, format=arguments.format, overwrite=arguments.overwrite)
+        write(target, restored, format=arguments.format, overwrite=overwrite)
     for name, path in extras.items():
-        write(path, _extra(result, name), format=arguments.format, overwrite=arguments.overwrite)
+        write(path, _extra(result, name), format=arguments.format, overwrite=overwrite)
     if arguments.save_settings:
-        save_settings(arguments.save_settings, result.settings, overwrite=arguments.overwrite)
+        save_settings(arguments.save_settings, result.settings, overwrite=overwrite)
     if streamed and not direct:
         shutil.rmtree(store)
     return result.verdict
+
+
+def _names_an_input(flag: str, value: object) -> bool:
+    return (isinstance(value, Path) and flag != "save_settings") or (flag == "psf" and value is not None)
 
 
 def _extra(result: Restoration, name: str) -> Cube:
@@ -144,10 +129,9 @@ def _extra(result: Restoration, name: str) -> Cube:
     sizes = zip(layout.axes, data.shape, layout.shape, strict=True)
     zoom = [own / whole if letter in SPACE else 1 for letter, own, whole in sizes]
     # These hold differences, for which the image's no-data value is an ordinary one.
-    metadata = {key: value for key, value in (cube.metadata or {}).items() if key != "nodata"}
+    metadata = {key: value for key, value in cube.metadata.items() if key != "nodata"}
     if name == "error-map":
-        metadata = {
-            key: value for key, value in metadata.items() if key not in (*PER_BAND_METADATA, "envi", "rgb")
-        }
+        for key in (*PER_BAND_METADATA, "envi", "rgb"):
+            metadata.pop(key, None)
         cube = replace(cube, wavelengths=None)
     return regridded(replace(cube, metadata=metadata), data, [0] * len(zoom), zoom)

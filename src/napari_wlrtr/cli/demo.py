@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import samples
-from ..api.denoise import denoise
-from ..files import staged
+from ..core import staged
+from ..tasks.denoise.task import denoise
 
 # One of the sample's noisiest bands, at 420 nm.
 SHOWN_BAND = 2
@@ -36,18 +36,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _has_display() -> bool:
     if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "minimal"):
         return False
-    if sys.platform.startswith("linux") and not (
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    ):
+    is_named = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.platform.startswith("linux") and not is_named:
         return False
     # Qt aborts the whole process when it can't start, so it is tried in another.
     probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, text=True, check=False)
     if probe.returncode:
-        print(
-            "Qt can't start, so there is no viewer (is the extra 'qt' "
-            f"installed?):\n{probe.stderr.strip()[-400:]}",
-            file=sys.stderr,
-        )
+        cause = probe.stderr.strip()[-400:]
+        print(f"Qt can't start, so no viewer opens. Is the extra 'qt' there?\n{cause}", file=sys.stderr)
     return not probe.returncode
 
 
@@ -58,7 +54,13 @@ def _draw(path: Path) -> None:
     result = denoise(cube)
     low, high = np.percentile(result.restored[SHOWN_BAND], [0.5, 99.5])
     panels = (
-        (f"Before ({cube.wavelengths[SHOWN_BAND]:.0f} nm)", cube.data[SHOWN_BAND], "gray", low, high),
+        (
+            f"Before ({np.asarray(cube.wavelengths)[SHOWN_BAND]:.0f} nm)",
+            cube.data[SHOWN_BAND],
+            "gray",
+            low,
+            high,
+        ),
         ("After", result.restored[SHOWN_BAND], "gray", low, high),
         ("Error map (0 to 2 times the noise)", result.error_map, "inferno", 0, 2),
     )
@@ -67,5 +69,5 @@ def _draw(path: Path) -> None:
         axes.imshow(image, cmap=colours, vmin=least, vmax=most, interpolation="nearest")
         axes.set_title(title)
         axes.set_axis_off()
-    figure.supxlabel(f"Indian Pines: {(cube.metadata or {})['credit']}", fontsize=8)
+    figure.supxlabel(f"Indian Pines: {cube.metadata['credit']}", fontsize=8)
     figure.savefig(path, format="png", dpi=110)

@@ -3,65 +3,74 @@
 import argparse
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import psf
-from ..api.measure import measure_noise
-from ..axes import SPACE
-from ..cube import Cube, relabelled, transposed
+from ..core import Cube, Json, Keywords, relabelled, transposed
 from ..io.formats import read
-from ..noise.model import Noise
-from ..settings import COMMON_KEYS, TASK_KEYS, checked_for_task, for_axes, load_settings
-from .arguments import numbers
+from ..io.metadata import without_none
+from ..io.settings import load_settings
+from ..noise import Noise
+from ..tasks.measure import measure_noise
+from ..tasks.options import REQUIRED, Companion, Guide, NoiseLevel, Option, PointSpread, ValidPixels
+from ..tasks.pipeline import Task, for_task
+from .flags import flag_of, parse_numbers
 
 
-def task_keywords(arguments: argparse.Namespace, task: str, cube: Cube) -> dict[str, Any]:
-    keywords = checked_for_task(load_settings(arguments.settings), task) if arguments.settings else {}
-    if not arguments.axes and not (cube.metadata or {}).get("axes_guessed"):
-        keywords = for_axes(keywords, cube.axes)
-    flags = {key: getattr(arguments, key, None) for key in (*COMMON_KEYS, *TASK_KEYS[task])}
-    keywords |= {key: value for key, value in flags.items() if value is not None}
-    if flags["noise"] is not None and flags["sigma"] is None:
-        keywords.pop("sigma", None)  # The file's was for its own kind of noise.
-    if flags.get("response") is not None and flags["guide_offset"] is None:
-        keywords.pop("guide_offset", None)
-    image = (
-        relabelled(cube, keywords["axes"].upper())
-        if len(keywords.get("axes") or "") == len(cube.axes)
-        else cube
-    )
-    if arguments.mask:
-        keywords["mask"] = _companion(arguments.mask, image).data
-    if isinstance(arguments.sigma, Path):
-        keywords["sigma"] = _companion(arguments.sigma, image).data
-    if getattr(arguments, "phase", None):
-        keywords["phase"] = _companion(arguments.phase, image).data
+def task_keywords(arguments: argparse.Namespace, task: Task, cube: Cube) -> Json:
+    keywords = {}
+    if arguments.settings:
+        keywords = for_task(load_settings(arguments.settings), task, _stated_axes(cube, arguments.axes))
+    flags = without_none({option.name: getattr(arguments, option.name, None) for option in task.options})
+    # A level or an offset in the file was for the file's own kind of noise, or response.
+    for given, dependent in (("noise", "sigma"), ("response", "guide_offset")):
+        if given in flags:
+            keywords.pop(dependent, None)
+    keywords |= flags
+    axes = keywords.get("axes") or ""
+    image = relabelled(cube, axes.upper()) if len(axes) == len(cube.axes) else cube
+    for option in task.options:
+        if option.name in flags:
+            keywords[option.name] = _opened(arguments, option, image, keywords)
+        elif option.default is REQUIRED and keywords.get(option.name) is None:
+            raise ValueError(f"{task.name} needs {flag_of(option)}, or --settings that hold one.")
+    if "guide" in keywords and _stated_axes(keywords["guide"], arguments.guide_axes):
+        keywords.pop("guide_axes", None)
     if arguments.noise_from:
-        if arguments.noise or arguments.sigma is not None:
+        if "noise" in flags or "sigma" in flags:
             raise ValueError("--noise-from measures the noise, so leave --noise and --sigma out.")
         keywords |= {"noise": _noise_of(arguments.noise_from, image), "sigma": None}
     if "outliers" in arguments.also:
         if keywords.get("outliers") is False:
             raise ValueError("--also outliers needs them to be looked for. Leave --outliers no out.")
         keywords["outliers"] = True
-    if flags.get("psf"):
-        keywords["psf"] = _psf(arguments.psf, getattr(arguments, "beads", False), image)
-    if task == "deblur" and keywords.get("psf") is None:
-        raise ValueError("deblur needs --psf, or --settings that hold one.")
-    if task == "super_resolve":
-        keywords["guide"] = guide = read(arguments.guide, variable=arguments.guide_variable)
-        if not arguments.guide_axes and not (guide.metadata or {}).get("axes_guessed"):
-            keywords.pop("guide_axes", None)
-        if arguments.guide_mask:
-            keywords["guide_mask"] = _companion(arguments.guide_mask, guide).data
     return keywords
+
+
+def _stated_axes(cube: Cube, flag: str | None) -> str | None:
+    """The file's own axes, unless they were guessed or a flag overrides them."""
+    return None if flag or cube.metadata.get("axes_guessed") else cube.axes
+
+
+def _opened(arguments: argparse.Namespace, option: Option, image: Cube, keywords: Keywords) -> object:
+    """A flag's value, with any image that it names read."""
+    value = keywords[option.name]
+    match option.type:
+        case Guide():
+            return read(value, variable=getattr(arguments, f"{option.name}_variable"))
+        case PointSpread():
+            return _psf(value, arguments.beads, image)
+        case ValidPixels(follows_axes=False):
+            return _companion(value, keywords["guide"]).data
+        case Companion() | ValidPixels() | NoiseLevel() if isinstance(value, Path):
+            return _companion(value, image).data
+    return value
 
 
 def _noise_of(path: Path, image: Cube) -> Noise:
     other = _companion(path, image)
-    guessed = (other.metadata or {}).get("axes_guessed") and len(other.axes) == len(image.axes)
+    guessed = other.metadata.get("axes_guessed") and len(other.axes) == len(image.axes)
     return measure_noise(other, axes=image.axes if guessed else None)
 
 
@@ -69,7 +78,7 @@ def _companion(path: Path, image: Cube) -> Cube:
     """A file that goes with the image, such as a mask, in the image's axis order if it has one."""
     with warnings.catch_warnings(action="ignore"):  # Its axes follow the image's, so no guess matters.
         cube = read(path)
-    if (cube.metadata or {}).get("axes_guessed"):
+    if cube.metadata.get("axes_guessed"):
         return cube
     if cube.layout.band_axis is not None and cube.layout.bands == 1:
         index = tuple(0 if i == cube.layout.band_axis else slice(None) for i in range(len(cube.axes)))
@@ -80,15 +89,15 @@ def _companion(path: Path, image: Cube) -> Cube:
 
 def _psf(text: str, beads: bool, image: Cube) -> np.ndarray:
     kind, _, rest = text.partition(":")
-    axes = "".join(letter for letter in image.axes if letter in SPACE)
+    axes = image.layout.spatial_axes
     if kind not in ("gaussian", "box", "disk", "motion"):
         values = np.asarray(_companion(Path(text), image).data)
         return psf.from_beads(values) if beads else values
     try:
-        size = numbers(float)(rest)
+        size = parse_numbers(rest)
     except argparse.ArgumentTypeError as error:
         raise ValueError(f"--psf {text}: {error}. Write it like gaussian:1.5.") from None
     if kind == "motion":
         length, angle = np.r_[size, 0][:2].tolist()
         return psf.motion(length, angle, axes)
-    return psf.disk(size, axes) if kind == "disk" else getattr(psf, kind)(size, len(axes))
+    return getattr(psf, kind)(size, axes if kind == "disk" else len(axes))

@@ -3,29 +3,25 @@
 import argparse
 import json
 import sys
-from typing import Any
 
 import numpy as np
 
-from ..api.compare import compare
-from ..cube import Cube
-from ..errors import explained
+from ..core import Cube, Json, explained
 from ..io.formats import read
+from ..io.metadata import without_none
+from ..tasks.compare import compare
 
 _VALUE_WIDTH = 100
 
 
 def comparison(arguments: argparse.Namespace) -> int:
-    image, reference = (
-        read(path, variable=arguments.variable) for path in (arguments.image, arguments.reference)
-    )
-    if (reference.metadata or {}).get("axes_guessed") and reference.data.shape == image.data.shape:
+    image = read(arguments.image, variable=arguments.variable)
+    reference = read(arguments.reference, variable=arguments.variable)
+    if reference.metadata.get("axes_guessed") and reference.data.shape == image.data.shape:
         reference = Cube(reference.data, arguments.axes or image.axes)
     found = compare(image, reference, axes=arguments.axes, peak=arguments.peak)
-    print(
-        f"PSNR   {found.psnr:.2f} dB\nSSIM   {found.ssim:.4f}\nERGAS  {found.ergas:.4g}\nSAM    "
-        f"{found.sam:.4g} rad"
-    )
+    print(f"PSNR   {found.psnr:.2f} dB\nSSIM   {found.ssim:.4f}")
+    print(f"ERGAS  {found.ergas:.4g}\nSAM    {found.sam:.4g} rad")
     return 0
 
 
@@ -38,27 +34,22 @@ def info(arguments: argparse.Namespace) -> int:
             failed = True
             print(f"error: {explained(error)}", file=sys.stderr)
             continue
-        print(
-            path,
-            *(f"  {name:<12} {_printable(value)}" for name, value in facts.items() if value is not None),
-            sep="\n",
-        )
+        lines = [f"  {name:<12} {_printable(value)}" for name, value in without_none(facts).items()]
+        print(path, *lines, sep="\n")
     return int(failed)
 
 
-def _facts(cube: Cube) -> dict[str, Any]:
-    metadata, wavelengths = cube.metadata or {}, cube.wavelengths
+def _facts(cube: Cube) -> Json:
+    metadata, bands = cube.metadata, cube.wavelengths
     steps = zip(cube.axes, cube.spacing or (), cube.units or [None] * len(cube.axes), strict=False)
-    record = metadata.get("wlrtr", {})
+    spacing = ", ".join(f"{a} {step:g} {unit or ''}".strip() for a, step, unit in steps if a not in "CN")
+    record, band_unit = metadata.get("wlrtr", {}), metadata.get("wavelength_units", "")
     return {
         "axes": cube.axes + " (guessed)" * bool(metadata.get("axes_guessed") and len(cube.axes) > 2),
         "shape": " x ".join(map(str, cube.layout.shape)),
         "type": cube.data.dtype.name,
-        "spacing": ", ".join(f"{a} {step:g} {unit or ''}".strip() for a, step, unit in steps if a not in "CN")
-        or None,
-        "wavelengths": None
-        if wavelengths is None
-        else f"{wavelengths.min():g} to {wavelengths.max():g} {metadata.get('wavelength_units', '')}",
+        "spacing": spacing or None,
+        "wavelengths": None if bands is None else f"{bands.min():g} to {bands.max():g} {band_unit}",
         "bad bands": np.flatnonzero(np.logical_not(metadata.get("good_bands", []))).tolist() or None,
         "no-data": metadata.get("nodata"),
         "affine": None if cube.affine is None else cube.affine[:-1].round(6).tolist(),
@@ -69,6 +60,6 @@ def _facts(cube: Cube) -> dict[str, Any]:
     }
 
 
-def _printable(value: Any) -> str:
+def _printable(value: object) -> str:
     text = "".join(c if c.isprintable() else " " for c in str(value))
     return text if len(text) <= _VALUE_WIDTH else text[: _VALUE_WIDTH - 3] + "..."

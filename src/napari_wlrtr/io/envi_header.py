@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import decode_text
+from ..core import decode_text
 
 _MAX_HEADER_BYTES = 2**24
 _LAYOUT_KEYS = ("samples", "lines", "bands", "data type", "interleave", "byte order")
@@ -22,11 +22,8 @@ def parse_header(path: Path) -> dict[str, str]:
     """Values by lower-case key, braces and all."""
     if not is_header(path) or path.stat().st_size > _MAX_HEADER_BYTES:
         raise ValueError(f"{path} is no ENVI header: it doesn't begin with the word ENVI.")
-    lines = iter(
-        line
-        for line in decode_text(path.read_bytes()).split("\n")
-        if not line.lstrip().startswith((";", "#"))
-    )
+    text = decode_text(path.read_bytes())
+    lines = (line for line in text.split("\n") if not line.lstrip().startswith((";", "#")))
     header: dict[str, str] = {}
     for line in lines:
         key, equals, value = line.partition("=")
@@ -37,9 +34,7 @@ def parse_header(path: Path) -> dict[str, str]:
             value = re.sub(r"\s+;.*", "", value)
         while value.startswith("{") and "}" not in value:
             if (more := next(lines, None)) is None:
-                raise ValueError(
-                    f"{path}: the list of {key!r} is never closed with }}. The header may be truncated."
-                )
+                raise ValueError(f"{path}: the list of {key!r} is never closed with }}. Is it truncated?")
             value += "\n" + more.rstrip() if more.strip() else ""
         value = value[: value.rindex("}") + 1] if value.startswith("{") else value
         if header.setdefault(key, value) != value and key in _LAYOUT_KEYS:
@@ -57,9 +52,8 @@ def items(value: str) -> list[str]:
 
 def braced(values: Sequence[object]) -> str:
     """ENVI has no escapes, so an item's own commas and braces become look-alikes."""
-    return (
-        "{" + ", ".join(" ".join(str(v).translate(str.maketrans(",{}", ";()")).split()) for v in values) + "}"
-    )
+    harmless = (str(value).translate(str.maketrans(",{}", ";()")) for value in values)
+    return "{" + ", ".join(" ".join(item.split()) for item in harmless) + "}"
 
 
 def header_text(header: Mapping[str, object]) -> str:
@@ -82,14 +76,11 @@ def parse_map_info(value: str) -> tuple[np.ndarray, list[str]]:
 def map_info(affine: np.ndarray, projection: Sequence[str]) -> str:
     easting, northing, _ = affine @ [-0.5, -0.5, 1]
     angle = math.atan2(affine[1, 1], affine[0, 1])
-    width, height = (
-        math.hypot(*affine[:2, 1]),
-        affine[0, 0] * math.sin(angle) - affine[1, 0] * math.cos(angle),
-    )
+    width = math.hypot(*affine[:2, 1])
+    height = affine[0, 0] * math.sin(angle) - affine[1, 0] * math.cos(angle)
     rotation = [f"rotation={math.degrees(angle)!r}"] if angle else []
-    text = braced(
-        [projection[0], 1, 1, *map(float, (easting, northing, width, height)), *projection[1:], *rotation]
-    )
+    grid = map(float, (easting, northing, width, height))
+    text = braced([projection[0], 1, 1, *grid, *projection[1:], *rotation])
     if not np.allclose(parse_map_info(text)[0], affine, rtol=1e-9, atol=1e-9 * width):
         raise ValueError("ENVI can't hold a sheared map grid. Write a GeoTIFF (.tif) instead.")
     return text

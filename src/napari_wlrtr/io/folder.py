@@ -6,43 +6,28 @@ from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
-import tifffile
 
-from ..axes import Box
-from ..cube import Cube
-from .common import FileArray, optional
+from ..core import Box, Cube
+from .format import Format
+from .lazy import FileArray
+from .picture import read_picture
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".jpg", ".jpeg", ".bmp")
-_PNG_DEPTH_AND_COLOUR = slice(24, 26)
 
 
 def band_files(folder: Path) -> list[Path]:
     """The images of the commonest type, in natural order: a preview picture is often of another."""
-    images = [
-        f for f in folder.iterdir() if f.suffix.lower() in IMAGE_SUFFIXES and not f.name.startswith(".")
-    ]
+    visible = [file for file in folder.iterdir() if not file.name.startswith(".")]
+    images = [file for file in visible if file.suffix.lower() in IMAGE_SUFFIXES]
     kinds = [file.suffix.lower().replace(".tiff", ".tif") for file in images]
     commonest = max(sorted(set(kinds)), key=kinds.count, default=None)
     chosen = [file for file, kind in zip(images, kinds, strict=True) if kind == commonest]
-    return sorted(
-        chosen,
-        key=lambda f: [
-            float(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+(?:\.\d+)?)", f.stem.lower()))
-        ],
-    )
+    return sorted(chosen, key=_natural_key)
 
 
-def read_picture(path: Path) -> np.ndarray:
-    if path.suffix.lower() in (".tif", ".tiff"):
-        return tifffile.imread(path)
-    raw = path.read_bytes()
-    if raw.startswith(b"\x89PNG") and raw[_PNG_DEPTH_AND_COLOUR] in (b"\x10\x02", b"\x10\x04", b"\x10\x06"):
-        # Pillow would cut these to 8 bits.
-        return optional("imagecodecs", "codecs", "A 16-bit colour PNG").png_decode(raw)
-    try:
-        return iio.imread(raw, plugin="pillow")
-    except OSError as error:
-        raise ValueError(f"{path} ({len(raw)} bytes) is truncated or no image: {error}") from None
+def _natural_key(file: Path) -> list[float | str]:
+    parts = re.split(r"(\d+(?:\.\d+)?)", file.stem.lower())
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def _band(path: Path) -> np.ndarray:
@@ -73,23 +58,15 @@ def read(folder: Path) -> Cube:
         raise ValueError(f"{folder} holds no images ({', '.join(IMAGE_SUFFIXES)}), and is no Zarr store.")
     first = _band(files[0])
     if odd := [file for file in files if iio.improps(file).shape[:2] != first.shape]:
-        raise ValueError(
-            f"{odd[0]} has another size than {files[0].name}, {first.shape}. All bands must be alike."
-        )
-    array = FileArray(
-        folder,
-        (len(files), *first.shape),
-        first.dtype,
-        functools.partial(_fetch, files, first.shape, first.dtype),
-    )
-    metadata = {
-        "band_names": [file.stem for file in files],
-        "source": [str(file) for file in (folder, *files)],
-    }
+        raise ValueError(f"{odd[0]} is not {first.shape}, as {files[0].name} is. All bands must be alike.")
+    fetch_bands = functools.partial(_fetch, files, first.shape, first.dtype)
+    array = FileArray(folder, (len(files), *first.shape), first.dtype, fetch_bands)
+    metadata = {"band_names": [file.stem for file in files], "source": list(map(str, (folder, *files)))}
     return Cube(array.lazy((1, *first.shape)), "CYX", metadata=metadata)
 
 
-def read_single(path: Path) -> Cube:
-    """One photograph, as a guide often is."""
-    picture = read_picture(path)
-    return Cube(picture, "YXC"[: picture.ndim], metadata={"rgb": True} if picture.ndim == 3 else {})
+FORMAT = Format(
+    "folder", "Folder of bands", (), read,
+    claims=Path.is_dir, suits_napari=lambda path: len(band_files(path)) > 1,
+    axes="`CYX`", keeps="Natural order, 16 bits; images of the commonest type",
+)  # fmt: skip

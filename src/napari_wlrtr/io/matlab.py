@@ -5,14 +5,19 @@ import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+import dask.array as da
 import numpy as np
 from scipy.io import matlab
 
-from ..axes import Box
-from ..cube import Cube
-from .common import FileArray, chunks_for, optional, require_size
+from ..core import Box, Cube, NumpyOrDask
+from .format import Format, damaged, import_extra
+from .lazy import FileArray, chunks_for
+from .raw import require_size
+
+if TYPE_CHECKING:
+    import h5py
 
 _NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _WAVELENGTH_NAMES = ("wavelength", "wavelengths", "wl", "lambda", "waves")
@@ -24,7 +29,7 @@ class _File:
     """The shapes of the numeric variables, and a way to load each."""
 
     def __init__(self, path: Path) -> None:
-        self.load: Callable[[str], Any]
+        self.load: Callable[[str], NumpyOrDask]
         try:
             if matlab.matfile_version(str(path))[0] == 2:
                 self.shapes, self.load = _hdf5_shapes(path), functools.partial(_hdf5_variable, path)
@@ -33,36 +38,26 @@ class _File:
                 self.shapes = {name: shape for name, shape, kind in matlab.whosmat(path) if kind in _NUMERIC}
                 self.load = lambda name: matlab.loadmat(path, variable_names=[name])[name]
         except (matlab.MatReadError, OSError, IndexError, zlib.error) as error:
-            raise ValueError(
-                f"{path} ({path.stat().st_size} bytes) is truncated or no MATLAB file: {error}"
-            ) from None
+            raise damaged(path, "MATLAB file", error) from None
         sized = self.shapes.get("nRow") == self.shapes.get("nCol") == (1, 1)
-        self.plane = (
-            tuple(int(np.asarray(self.load(name)).item()) for name in ("nRow", "nCol")) if sized else None
-        )
+        sides = (int(np.asarray(self.load(name)).item()) for name in ("nRow", "nCol"))
+        self.plane = tuple(sides) if sized else None
 
     def is_unfolded(self, name: str) -> bool:
-        return (
-            self.plane is not None
-            and len(self.shapes[name]) == 2
-            and math.prod(self.plane) in self.shapes[name]
-        )
+        shape = self.shapes[name]
+        return self.plane is not None and len(shape) == 2 and math.prod(self.plane) in shape
 
     @property
     def cubes(self) -> list[str]:
-        return [
-            n
-            for n, shape in self.shapes.items()
-            if min(shape) > 0 and (len(shape) > 2 or (self.is_unfolded(n) and min(shape) > 1))
-        ]
+        stacks = [name for name, shape in self.shapes.items() if len(shape) > 2 and min(shape) > 0]
+        return [n for n in self.shapes if n in stacks or (self._is_table(n) and self.is_unfolded(n))]
 
     @property
     def pictures(self) -> list[str]:
-        return [
-            n
-            for n, shape in self.shapes.items()
-            if len(shape) == 2 and min(shape) > 1 and n not in self.cubes
-        ]
+        return [name for name in self.shapes if self._is_table(name) and not self.is_unfolded(name)]
+
+    def _is_table(self, name: str) -> bool:
+        return len(self.shapes[name]) == 2 and min(self.shapes[name]) > 1
 
 
 def _require_whole_v5(path: Path) -> None:
@@ -73,26 +68,19 @@ def _require_whole_v5(path: Path) -> None:
             require_size(path, file.seek(int.from_bytes(tag[4:], "little" if mark == b"IM" else "big"), 1))
 
 
-def _open_hdf5(path: Path) -> Any:
-    return optional("h5py", "matlab", "A MATLAB v7.3 file").File(path, "r")
+def _open_hdf5(path: Path) -> "h5py.File":
+    return import_extra("h5py", FORMAT.extra, "A MATLAB v7.3 file").File(path, "r")
 
 
 def _hdf5_shapes(path: Path) -> dict[str, tuple[int, ...]]:
     with _open_hdf5(path) as file:
-        kinds = {
-            name: item.attrs.get("MATLAB_class", b"double")
-            for name, item in file.items()
-            if hasattr(item, "shape")
-        }
-        numeric = [
-            name
-            for name, kind in kinds.items()
-            if (kind.decode() if isinstance(kind, bytes) else kind) in _NUMERIC
-        ]
+        arrays = {name: item for name, item in file.items() if hasattr(item, "shape")}
+        kinds = {name: np.bytes_(item.attrs.get("MATLAB_class", "double")) for name, item in arrays.items()}
+        numeric = [name for name, kind in kinds.items() if kind.decode() in _NUMERIC]
         return {name: file[name].shape[::-1] for name in numeric if "MATLAB_empty" not in file[name].attrs}
 
 
-def _hdf5_variable(path: Path, name: str) -> Any:
+def _hdf5_variable(path: Path, name: str) -> da.Array:
     with _open_hdf5(path) as file:
         shape, dtype = file[name].shape[::-1], file[name].dtype
     array = FileArray(path, shape, dtype, functools.partial(_fetch_hdf5, path, name))
@@ -118,25 +106,22 @@ def read(path: Path, variable: str | None = None) -> Cube:
         variable = candidates[0]
     if variable is None or variable not in file.cubes + file.pictures:
         listing = ", ".join(f"{name!r} {file.shapes[name]}" for name in file.cubes + file.pictures)
-        problem = (
-            f"has no image called {variable!r}"
-            if variable
-            else "holds several images"
-            if listing
-            else "holds no image"
-        )
+        problem = "holds several images" if listing else "holds no image"
+        problem = f"has no image called {variable!r}" if variable else problem
         raise ValueError(f"{path} {problem}." + f" Choose the variable from: {listing}." * bool(listing))
     data = file.load(variable)
     if file.plane is not None and file.is_unfolded(variable):
         rows, columns = file.plane
-        data = (
-            (data if data.shape[1] == rows * columns else data.T)
-            .reshape(-1, columns, rows)
-            .transpose(2, 1, 0)
-        )
+        by_band = data if data.shape[1] == rows * columns else data.T
+        data = by_band.reshape(-1, columns, rows).transpose(2, 1, 0)
     bands = data.shape[2] if data.ndim > 2 else 1
-    names = [
-        n for n, shape in file.shapes.items() if n.lower() in _WAVELENGTH_NAMES and math.prod(shape) == bands
-    ]
+    names = [name for name in file.shapes if name.lower() in _WAVELENGTH_NAMES]
+    names = [name for name in names if math.prod(file.shapes[name]) == bands]
     wavelengths = np.asarray(file.load(names[0])) if names else None
     return Cube(data, _AXES[: data.ndim].ljust(data.ndim, "N"), wavelengths=wavelengths)
+
+
+FORMAT = Format(
+    "matlab", "MATLAB", (".mat",), read, extra="matlab", holds_several=True, shown_variables=viewable,
+    lazy="v7.3", axes="`YXC`", keeps="A `wavelength` variable; bands × pixels with `nRow` and `nCol`",
+)  # fmt: skip

@@ -5,24 +5,18 @@ import gzip
 import json
 import math
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from ..axes import Box
-from ..cube import Cube, transposed
-from ..zarr_format import FORMAT_VERSION, RECORD, check_version, describe
-from .common import (
-    FileArray,
-    chunks_for,
-    is_zipped,
-    optional,
-    require_size,
-    storable_dtype,
-    unit_symbol,
-    write_raw,
-)
+from ..core import RECORD, Box, Cube, Json, as_numpy_or_dask, transposed
+from .format import Format, damaged, import_extra
+from .lazy import FileArray, chunks_for
+from .metadata import record_in, record_of, unit_symbol
+from .raw import is_zipped, require_size, write_raw
+from .writing import storable_dtype
 
 _AXES = "XYZTCNN"
 _COMMENT = 6
@@ -32,8 +26,8 @@ _CARRIED = ("descrip", "dim_info", "slice_code", "slice_start", "slice_end", "sl
 _NIFTI1_LIMIT = 2**15 - 1
 
 
-def _nibabel() -> Any:
-    return optional("nibabel", "nifti", "NIfTI")
+def _nibabel() -> ModuleType:
+    return import_extra("nibabel", FORMAT.extra, FORMAT.title)
 
 
 def _fetch(path: Path, box: Box) -> np.ndarray:
@@ -45,9 +39,7 @@ def read(path: Path) -> Cube:
     try:
         image = nibabel.load(path)
     except (nibabel.filebasedimages.ImageFileError, nibabel.spatialimages.HeaderDataError, EOFError) as error:
-        raise ValueError(
-            f"{path} ({path.stat().st_size} bytes) is truncated or no NIfTI file: {error}"
-        ) from None
+        raise damaged(path, "NIfTI file", error) from None
     header, proxy, zipped = image.header, image.dataobj, is_zipped(path)
     require_size(path, proxy.offset + math.prod(map(int, proxy.shape)) * proxy.dtype.itemsize, zipped)
     shape, axes = tuple(map(int, proxy.shape)), _AXES[: len(proxy.shape)]
@@ -56,7 +48,7 @@ def read(path: Path) -> Cube:
     space, time = map(unit_symbol, header.get_xyzt_units())
     fields = {key: header[key].item() for key in (*_CARRIED, "sform_code", "qform_code")}
     fields["descrip"] = fields["descrip"].decode("latin-1")
-    own = _record(header, path)
+    own = _record(header.extensions, path)
     if own.get("shape") and own["stored_shape"] == list(shape):
         axes = own["stored_axes"]
     return Cube(
@@ -70,11 +62,10 @@ def read(path: Path) -> Cube:
     )
 
 
-def _record(header: Any, path: Path) -> dict[str, Any]:
-    for extension in header.extensions:
-        if extension.get_code() == _COMMENT and RECORD.encode() in extension.get_content()[:32]:
-            record = json.loads(extension.get_content())[RECORD]
-            check_version(record, path)
+def _record(extensions: Iterable, path: Path) -> Json:
+    for extension in extensions:
+        is_own = extension.get_code() == _COMMENT and RECORD.encode() in extension.get_content()[:32]
+        if is_own and (record := record_in(extension.get_content(), path)):
             return record | record["cube"]
     return {}
 
@@ -83,7 +74,7 @@ def write(path: Path, cube: Cube) -> None:
     nibabel = _nibabel()
     order = "".join(sorted(cube.axes, key="XYZTCN".index))
     cube = transposed(cube, order)
-    data, steps = cube.data, list(cube.spacing or [1.0] * len(order))
+    data, steps = as_numpy_or_dask(cube.data), list(cube.spacing or [1.0] * len(order))
     affine = np.diag([*steps[:2], steps[2] if "Z" in order else 1.0, 1.0])
     if cube.affine is not None:
         rows = [0, 1, 2, 3] if len(cube.affine) == 4 else [0, 1, 3]
@@ -95,20 +86,15 @@ def write(path: Path, cube: Cube) -> None:
     header = (nibabel.Nifti1Header if max(data.shape) <= _NIFTI1_LIMIT else nibabel.Nifti2Header)()
     header.set_data_shape(data.shape)
     header.set_data_dtype(dtype)
-    fields = (cube.metadata or {}).get("nifti", {})
+    fields = cube.metadata.get("nifti", {})
     for key in fields.keys() & set(_CARRIED):
         header[key] = fields[key].encode("latin-1") if key == "descrip" else fields[key]
     header.set_qform(affine, fields.get("qform_code", 0))
     header.set_sform(affine, fields.get("sform_code") or "aligned")
     header.set_zooms(steps)
     header.set_xyzt_units(*(_UNIT_NAMES.get(units.get(letter) or "", "unknown") for letter in "XT"))
-    record = {
-        "version": FORMAT_VERSION,
-        "stored_axes": order,
-        "stored_shape": list(data.shape),
-        "cube": describe(cube),
-    }
-    header.extensions.append(nibabel.nifti1.Nifti1Extension(_COMMENT, json.dumps({RECORD: record}).encode()))
+    record = json.dumps(record_of(cube, order, data.shape))
+    header.extensions.append(nibabel.nifti1.Nifti1Extension(_COMMENT, record.encode()))
     plain = path.with_name("unzipped") if path.suffix.lower() == ".gz" else path
     with plain.open("wb") as file:
         header.write_to(file)
@@ -117,3 +103,9 @@ def write(path: Path, cube: Cube) -> None:
         with plain.open("rb") as source, gzip.open(path, "wb", compresslevel=1) as target:
             shutil.copyfileobj(source, target)
         plain.unlink()
+
+
+FORMAT = Format(
+    "nifti", "NIfTI", (".nii.gz", ".nii"), read, write, extra="nifti",
+    axes="`XYZT`", keeps="Affine, voxel size, units, timing",
+)  # fmt: skip

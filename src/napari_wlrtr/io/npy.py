@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 
 import numpy as np
+from numpy.lib import format as npy
 
-from ..cube import Cube
-from ..zarr_format import FORMAT_VERSION, RECORD, check_version, describe
-from .common import guess_metadata, guessed_axes, raw_array, restored_from_record, write_raw
+from ..core import RECORD, RECORD_VERSION, Cube, describe_cube
+from .format import Format, damaged
+from .metadata import guess_metadata, guessed_axes, record_in, restored_from_record
+from .raw import raw_array, write_raw
 
 
 def files_of(path: Path) -> list[Path]:
@@ -17,17 +19,13 @@ def files_of(path: Path) -> list[Path]:
 def read(path: Path) -> Cube:
     with path.open("rb") as file:
         try:
-            old = np.lib.format.read_magic(file) == (1, 0)
-            shape, fortran, dtype = (
-                np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-            )(file)
+            is_old = npy.read_magic(file) == (1, 0)
+            shape, fortran, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)
         except ValueError as error:
-            raise ValueError(f"{path} is truncated or no .npy file: {error}") from None
+            raise damaged(path, ".npy file", error) from None
         offset = file.tell()
     if dtype.hasobject:
-        raise ValueError(
-            f"{path} holds pickled Python objects, which are never loaded. Save an array of numbers."
-        )
+        raise ValueError(f"{path} holds pickled Python objects, which are never loaded. Save plain numbers.")
     if len(shape) < 2 or 0 in shape:
         raise ValueError(f"{path} holds no image: its shape is {shape}.")
     record = _record(files_of(path)[1], shape)
@@ -35,23 +33,21 @@ def read(path: Path) -> Cube:
     step = -1 if fortran else 1
     data = raw_array(path, offset, shape[::step], dtype, axes[::step])
     data = data.T if fortran else data
-    return restored_from_record(Cube(data, axes, metadata=guess_metadata(axes, data)), record)
+    return restored_from_record(Cube(data, axes, metadata=guess_metadata(axes, shape)), record)
 
 
 def _record(path: Path, shape: tuple[int, ...]) -> dict | None:
-    document = json.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
-    if RECORD not in document:
-        return None
-    check_version(document[RECORD], path)
-    return cube if (cube := document[RECORD]["cube"])["shape"] == list(shape) else None
+    record = record_in(path.read_bytes(), path) if path.is_file() else None
+    return record["cube"] if record and record["cube"]["shape"] == list(shape) else None
 
 
 def write(path: Path, cube: Cube) -> None:
-    dtype = np.dtype(cube.data.dtype)
+    dtype, shape = np.dtype(cube.data.dtype), cube.layout.shape
     with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": dtype.str, "fortran_order": False, "shape": cube.layout.shape}
-        )
+        npy.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
         write_raw(file, file.tell(), cube.data, dtype)
-    record = {RECORD: {"version": FORMAT_VERSION, "cube": describe(cube)}}
+    record = {RECORD: {"version": RECORD_VERSION, "cube": describe_cube(cube)}}
     files_of(path)[1].write_text(json.dumps(record), encoding="utf-8")
+
+
+FORMAT = Format("npy", "NumPy", (".npy",), read, write, files_of=files_of, axes="guessed")

@@ -1,27 +1,31 @@
 """Zarr arrays and OME-Zarr images."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import dask.array as da
 import numpy as np
 import zarr
 
-from .. import zarr_format
-from ..axes import checked_axes, display_axes
-from ..cube import Cube, transposed
-from .common import blocks, chunks_for, guess_metadata, guessed_axes, restored_from_record, unit_symbol
+from ..core import RECORD, Cube, Json, check_version, checked_axes, display_axes, transposed
+from ..tiling import IMAGE_ARRAY, STORE_VERSION, create_array, finished_attributes, is_store
+from .format import Format
+from .lazy import chunks_for
+from .metadata import guess_metadata, guessed_axes, restored_from_record, unit_symbol
+from .writing import pieces
 
 _TYPE_LETTERS = {"channel": "C", "time": "T"}
+_NAME_LETTERS = _TYPE_LETTERS | {"band": "C"}
 _PICKLING_CODECS = ("pickle", "vlen")
 
 
 def read(path: Path, variable: str | None = None) -> Cube:
     _refuse_unfinished(path)
     node = _open(path)
-    attributes: Any = dict(node.attrs)
-    if (record := attributes.get(zarr_format.RECORD)) is not None:
-        array = _open(path / (variable or zarr_format.IMAGE))
+    attributes: Json = dict(node.attrs)
+    if (record := attributes.get(RECORD)) is not None:
+        array = _open(path / (variable or IMAGE_ARRAY))
         return restored_from_record(Cube(_lazy(array), display_axes(record["cube"]["axes"])), record["cube"])
     if isinstance(node, zarr.Array):
         return _plain(path, node)
@@ -37,47 +41,41 @@ def read(path: Path, variable: str | None = None) -> Cube:
 
 def _refuse_unfinished(path: Path) -> None:
     for folder in (path, path.parent):
-        record: Any = _open(folder).attrs.get(zarr_format.RECORD) if zarr_format.is_store(folder) else None
+        record = cast(Json, _open(folder).attrs.get(RECORD)) if is_store(folder) else None
         if record is not None:
-            zarr_format.check_version(record, folder, zarr_format.STORE_VERSION)
+            check_version(record, folder, STORE_VERSION)
             if not record["complete"]:
                 raise ValueError(
-                    f"{folder} is unfinished: its run was stopped. Run the same again to complete it."
+                    f"{folder} is unfinished: its run was stopped. Run the same again to end it."
                 )
 
 
-def _open(path: Path) -> Any:
-    if not zarr_format.is_store(path):
+def _open(path: Path) -> zarr.Array | zarr.Group:
+    if not is_store(path):
         raise ValueError(f"{path} is no Zarr array or group.")
     return zarr.open(path, mode="r")
 
 
-def _lazy(array: Any) -> da.Array:
+def _lazy(node: zarr.Array | zarr.Group) -> da.Array:
+    array = cast(zarr.Array, node)
     codecs = [*(array.filters or ()), *(array.compressors or ())]
     if array.dtype.kind not in "biufc" or any(word in repr(codecs).lower() for word in _PICKLING_CODECS):
-        raise ValueError(
-            f"The Zarr array {array.store_path} holds no plain numbers. Pickled data is never loaded."
-        )
+        raise ValueError(f"{array.store_path} holds no plain numbers. Pickled data is never loaded.")
     return da.from_array(array, chunks=array.chunks, name=False)
 
 
-def _plain(path: Path, array: Any) -> Cube:
+def _plain(path: Path, array: zarr.Array) -> Cube:
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
     data = _lazy(array)
+    letters = "".join(_NAME_LETTERS.get(str(name), str(name)) for name in cast(Iterable, names))
     try:
-        return Cube(
-            data,
-            checked_axes(
-                "".join("C" if n in ("band", "channel") else "T" if n == "time" else str(n) for n in names),
-                array.shape,
-            ),
-        )
+        return Cube(data, checked_axes(letters, array.shape))
     except ValueError:
         axes = guessed_axes(path, array.shape)
-        return Cube(data, axes, metadata=guess_metadata(axes, data))
+        return Cube(data, axes, metadata=guess_metadata(axes, array.shape))
 
 
-def _ome(path: Path, image: Any) -> Cube:
+def _ome(path: Path, image: Json) -> Cube:
     finest = image["datasets"][0]
     data = _lazy(_open(path / finest["path"]))
     entries = [{"name": a} if isinstance(a, str) else a for a in image.get("axes", "tczyx")]
@@ -98,11 +96,15 @@ def _ome(path: Path, image: Any) -> Cube:
 def write(path: Path, cube: Cube) -> None:
     group, stored = zarr.create_group(path), transposed(cube, display_axes(cube.axes))
     chunks, dtype = chunks_for(stored.axes, stored.layout.shape), np.dtype(cube.data.dtype).newbyteorder("=")
-    array = zarr_format.create_array(
-        group, zarr_format.IMAGE, stored.axes, stored.layout.shape, chunks, dtype
-    )
-    for box, block in blocks(
-        stored.data.rechunk(array.chunks) if isinstance(stored.data, da.Array) else stored.data
-    ):
+    array = create_array(group, IMAGE_ARRAY, stored.axes, stored.layout.shape, chunks, dtype)
+    data = stored.data.rechunk(array.chunks) if isinstance(stored.data, da.Array) else stored.data
+    for box, block in pieces(data):
         array[box] = block
-    group.attrs.put(zarr_format.finished_attributes(cube))
+    group.attrs.put(finished_attributes(cube))
+
+
+FORMAT = Format(
+    "zarr", "Zarr, OME-Zarr", (".zarr",), read, write, holds_several=True,
+    claims=lambda path: is_store(path) or path.suffix.lower() == ".zarr",
+    keeps="Voxel size, units; only the finest level is read",
+)  # fmt: skip

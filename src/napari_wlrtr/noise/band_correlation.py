@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..cancellation import checkpoint
+from ..core import FEW_BANDS, checkpoint
 
 MAX_LAG = 7
-# With so few bands, all may share their noise, as the colours of a camera do.
-FEW_BANDS = 4
+
 # The strongest components may be scene. These numbers of them are set aside in turn, up to a share.
 SCENE_RANKS = (0, 1, 2, 4, 8, 16)
 MAX_SCENE_SHARE = 0.2
@@ -63,9 +62,8 @@ def fit_band_correlation(
         spread, projector, lags, misfit = _fit_beside_scene(clear, rank, reach)
         if lags[0] < LEAST_CORRELATION:
             return None
-        low, high = (
-            np.sum(projector * covariance / np.outer(spread, spread)) for covariance in (busy, clear)
-        )
+        units = np.outer(spread, spread)
+        low, high = np.sum(projector * busy / units), np.sum(projector * clear / units)
         fades = bands <= FEW_BANDS or abs(lags[-1]) < MAX_LAST_CORRELATION
         chance = np.sqrt(bands / samples / (1 + 2 * np.sum(lags**2)))
         if fades and misfit < np.hypot(MAX_MISFIT, chance) and low < (1 + MAX_BUSY_EXCESS * lags[0]) * high:

@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..cancellation import checkpoint
+from ..core import checkpoint
 from .band_correlation import BandCorrelation, fit_band_correlation
+from .cells import FLAT_POWER
 from .model import Noise
 from .regression import DUPLICATE_SHARE, REGRESSION_BANDS, Regression, band_windows
 from .spectrum import cell_spectrum
 from .survey import CellStack, cell_cosines, frequency_sets
 
-# Levels are read at the places whose busy frequencies hold at most this multiple of the clear ones'
+# Levels are read at the places whose busy frequencies hold at most `FLAT_POWER` times the clear ones'
 # power, and at least at this share and this number of places.
-FLAT_POWER = 1.3
+
 LEAST_FLAT_SHARE = 0.25
 LEAST_FLAT_PLACES = 24
 # Noise is even over the places, and a scene that the other bands can't predict isn't, as in the b=0
@@ -51,9 +52,8 @@ class _FlatPlaces:
     def covariance(self, bands: np.ndarray, column: int) -> np.ndarray:
         """Between these bands, at one of the sets of frequencies."""
         flat = np.flatnonzero(self.weights)
-        samples = (self._cosines_of(bands, flat, column) * np.sqrt(self.weights[flat, None])).reshape(
-            len(bands), -1
-        )
+        weighted = self._cosines_of(bands, flat, column) * np.sqrt(self.weights[flat, None])
+        samples = weighted.reshape(len(bands), -1)
         return samples @ samples.T
 
     def residual_powers(self, regression: Regression) -> np.ndarray:
@@ -117,12 +117,8 @@ def fit_band_levels(
 def _fit_shared(places: _FlatPlaces, bands: np.ndarray, variances: np.ndarray) -> BandCorrelation | None:
     """The correlation that most windows of bands show, if any. Their bands' `variances` are filled in."""
     windows = band_windows(bands, max(places.samples, 100))
-    fits = [
-        fit_band_correlation(
-            places.covariance(window, _CLEAR), places.covariance(window, _CHECK), places.samples
-        )
-        for window in windows
-    ]
+    covariances = [(places.covariance(w, _CLEAR), places.covariance(w, _CHECK)) for w in windows]
+    fits = [fit_band_correlation(clear, busy, places.samples) for clear, busy in covariances]
     found = [(window, *fit) for window, fit in zip(windows, fits, strict=True) if fit is not None]
     if len(found) <= len(windows) / 2:
         return None
@@ -139,8 +135,7 @@ def _own_variances(places: _FlatPlaces, regression: Regression) -> np.ndarray:
     own = np.minimum(regression.own_variances(mixed), alone)
     evenness = np.quantile(powers, EVEN_QUANTILE, axis=1) / np.maximum(mixed, 1e-300)
     by_chance = np.exp(2 / np.sqrt(powers.shape[1]))
-    lowered = (
-        own * np.minimum(by_chance * evenness / max(np.median(evenness), 1e-300), 1) ** EVENNESS_EXPONENT
-    )
+    relative = by_chance * evenness / max(np.median(evenness), 1e-300)
+    lowered = own * np.minimum(relative, 1) ** EVENNESS_EXPONENT
     around = ndimage.median_filter(own, NEIGHBOURING_BANDS, mode="mirror")
     return np.where(own > DUPLICATE_SHARE * alone, np.maximum(lowered, np.minimum(own, around)), np.nan)

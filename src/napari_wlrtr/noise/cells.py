@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..prior.patches import dct_basis
-from .survey import cut_cells
+from ..prior import dct_basis
+from .survey import PLANE_CELL, cut_cells
 
-PLANE_CELL = (1, 8, 8)
-VOLUME_CELL = (4, 4, 4)
+WHITE_VOLUME_CELL = (4, 4, 4)
 # A cell is flat if its low frequencies hold at most this multiple of the noise's power.
 FLAT_POWER = 1.3
 LEAST_FLAT_SHARE = 0.1
 LEAST_FLAT_CELLS = 8
+# A level and the choice of flat cells depend on each other, and settle within so many rounds.
+REFITS = 8
 # Cells with this share of equal neighbours are padding, saturation or a zeroed background.
 BLANK_SHARE = 0.5
 
@@ -37,8 +38,8 @@ class Cells(NamedTuple):
         return Cells(*(values[chosen] for values in self))
 
 
-def cell_shape(space: tuple[int, ...]) -> tuple[int, ...]:
-    shape = VOLUME_CELL if space[0] >= 2 * VOLUME_CELL[0] else PLANE_CELL
+def white_cell_shape(space: tuple[int, ...]) -> tuple[int, ...]:
+    shape = WHITE_VOLUME_CELL if space[0] >= 2 * WHITE_VOLUME_CELL[0] else PLANE_CELL
     return tuple(map(min, shape, space))
 
 
@@ -47,17 +48,13 @@ def thinned(blocks: Sequence[np.ndarray], voxels: int) -> Sequence[np.ndarray]:
     every, height = round(sum(block.size for block in blocks) / voxels), PLANE_CELL[1]
     if every <= 1:
         return blocks
-    strips = [
-        b[:, :, top : top + height] for b in blocks for top in range(0, b.shape[2] - height + 1, height)
-    ][::every]
+    tops = [(block, top) for block in blocks for top in range(0, block.shape[2] - height + 1, height)]
+    strips = [block[:, :, top : top + height] for block, top in tops[::every]]
     widths = {strip.shape for strip in strips}
     joined = [np.concatenate([s for s in strips if s.shape == shape], axis=2) for shape in sorted(widths)]
     # A band whose few valid pixels fall between the strips must not read as empty.
-    return (
-        joined
-        if joined and np.any([np.isfinite(j).any(axis=(1, 2, 3)) for j in joined], axis=0).all()
-        else blocks
-    )
+    has_data = [np.isfinite(block).any(axis=(1, 2, 3)) for block in joined]
+    return joined if joined and np.any(has_data, axis=0).all() else blocks
 
 
 def measure_cells(planes: Iterable[np.ndarray], shape: tuple[int, ...], skip_blank: bool = True) -> Cells:

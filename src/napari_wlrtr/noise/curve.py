@@ -76,17 +76,14 @@ class Curve:
         above = self._inverse(measured) - signal - self.step_at(signal) * (measured - means)
         count = int(np.clip(len(means) // LEAST_VOXELS_PER_BIN, 1, BIAS_BINS))
         # Half of the edges are even steps, so that the few bright voxels have bins of their own.
-        even = np.linspace(
-            means.min(), np.quantile(means, 1 - min(LEAST_VOXELS_PER_BIN / len(means), 1)), count // 2
-        )
-        bins = np.digitize(
-            means, np.union1d(np.quantile(means, np.linspace(0, 1, count // 2)[1:-1]), even[1:])
-        )
+        top = np.quantile(means, 1 - min(LEAST_VOXELS_PER_BIN / len(means), 1))
+        even = np.linspace(means.min(), top, count // 2)[1:]
+        by_rank = np.quantile(means, np.linspace(0, 1, count // 2)[1:-1])
+        bins = np.digitize(means, np.union1d(by_rank, even))
         sizes = np.bincount(bins)
         filled = sizes >= min(LEAST_VOXELS_PER_BIN // 2, sizes.max())
-        return np.bincount(bins, means)[filled] / sizes[filled], np.bincount(bins, above)[filled] / sizes[
-            filled
-        ]
+        levels, bias = (np.bincount(bins, values)[filled] / sizes[filled] for values in (means, above))
+        return levels, bias
 
     @functools.cached_property
     def _forward(self) -> Lookup:

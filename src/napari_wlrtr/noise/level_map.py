@@ -3,11 +3,10 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..axes import Box, Layout
+from ..core import Array, Box, Layout, broadcast_index
 
 # Of the Gaussian that interpolates between nodes, in nodes. A map with kinks would print them on the scene.
 INTERPOLATION_WIDTH = 0.6
@@ -42,7 +41,7 @@ class LevelMap:
 class GivenMap:
     """A user's level for each voxel. `values` has the axes of `layout`, each of its length or of 1."""
 
-    values: Any
+    values: Array
     layout: Layout
     typical: float = 1.0
 
@@ -52,18 +51,16 @@ class GivenMap:
     def cut(self, frame: int, box: Box, factor: float) -> Callable[[], np.ndarray]:
         return functools.partial(_relative_levels, self.layout, self._part(frame, box), self.typical / factor)
 
-    def _part(self, frame: int, box: Box) -> Any:
+    def _part(self, frame: int, box: Box) -> Array:
         index = self.layout.index(self.layout.frame_at(frame), box)
-        return self.values[
-            tuple(s if n > 1 else slice(None) for s, n in zip(index, self.values.shape, strict=True))
-        ]
+        return self.values[broadcast_index(index, self.values)]
 
 
-def _engine_levels(layout: Layout, part: Any) -> np.ndarray:
+def _engine_levels(layout: Layout, part: Array) -> np.ndarray:
     return np.nan_to_num(layout.to_engine(np.asarray(part, np.float32)), posinf=0).astype(np.float64)
 
 
-def _relative_levels(layout: Layout, part: Any, typical: float) -> np.ndarray:
+def _relative_levels(layout: Layout, part: Array, typical: float) -> np.ndarray:
     return np.maximum(_engine_levels(layout, part) / typical, LEAST_GIVEN_SHARE).astype(np.float32)
 
 

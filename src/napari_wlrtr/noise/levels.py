@@ -4,7 +4,7 @@ The logarithm of the variance is a sum of one term for each. Only cells that loo
 a term is kept only if those cells call for it: texture also raises the power, and also varies with
 brightness and position, but it raises low frequencies more than high ones.
 
-The constants were chosen on the same images as those of `spectrum_fit`.
+
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..cancellation import checkpoint
+from ..core import checkpoint
 from .curve import Curve
 from .level_map import LevelMap, node_counts
 from .survey import Powers, Survey, cell_shape
@@ -93,14 +93,11 @@ class _Design:
         self.band = np.unique(survey.band, return_inverse=True)[1]
         self.frame = np.unique(survey.frame, return_inverse=True)[1]
         self.owner = self.band if own_curves else np.zeros_like(self.band)
-        self.knots = np.array(
-            [_knots(survey.brightness[self.owner == i]) for i in range(self.owner.max() + 1)]
-        )
+        owned = [self.owner == i for i in range(self.owner.max() + 1)]
+        self.knots = np.array([_knots(survey.brightness[own]) for own in owned])
         place = np.zeros(len(self.band))
-        for i, knots in enumerate(self.knots):
-            place[self.owner == i] = np.interp(
-                survey.brightness[self.owner == i], knots, np.arange(CURVE_KNOTS)
-            )
+        for own, knots in zip(owned, self.knots, strict=True):
+            place[own] = np.interp(survey.brightness[own], knots, np.arange(CURVE_KNOTS))
         below = np.minimum(place.astype(int), CURVE_KNOTS - 2)
         self.knot, self.fraction = self.owner * CURVE_KNOTS + below, place - below
         self.grid = node_counts(space, cell_shape(space), PLANE_NODES if space[0] == 1 else VOLUME_NODES)
@@ -117,11 +114,8 @@ class _Design:
     def parameters(self, term: str) -> float:
         """How many free numbers a term has."""
         smoothing = np.minimum(self.grid, 3.5 * self.map_width).prod()
-        return {
-            "curve": CURVE_FREEDOM * len(self.knots),
-            "map": np.prod(self.grid) / smoothing,
-            "drift": self.frame.max(),
-        }[term]
+        curve, nodes = CURVE_FREEDOM * len(self.knots), np.prod(self.grid) / smoothing
+        return {"curve": curve, "map": nodes, "drift": self.frame.max()}[term]
 
 
 def _knots(brightness: np.ndarray) -> np.ndarray:
@@ -152,15 +146,13 @@ def fit_levels(
     drift = np.exp(np.nanmean(offsets - by_band, axis=1)) if "drift" in terms else None
     if "curve" in terms:
         in_curves = by_band if own_curves else by_band.mean(keepdims=True)
-        curves = list(
-            map(Curve, design.knots, np.exp(fit.knots.reshape(design.knots.shape) + in_curves[:, None]))
-        )
+        variances = np.exp(fit.knots.reshape(design.knots.shape) + in_curves[:, None])
+        curves = list(map(Curve, design.knots, variances))
         by_band = by_band - in_curves
     # Half precision is what a settings file keeps.
     nodes = (fit.nodes / 2).astype(np.float16).astype(float)
-    return Levels(
-        np.exp(by_band), tuple(curves), LevelMap(nodes, tuple(space)) if "map" in terms else None, drift
-    )
+    level_map = LevelMap(nodes, tuple(space)) if "map" in terms else None
+    return Levels(np.exp(by_band), tuple(curves), level_map, drift)
 
 
 def _fit_flat_cells(
@@ -171,9 +163,8 @@ def _fit_flat_cells(
     fit, weights = _start(design, powers.clear, terms), np.ones(len(powers.clear))
     for _ in range(ROUNDS):
         variance = np.exp(fit.logs)
-        weights = _soft_limit(powers.pick / variance, caution.flat_power) * _soft_limit(
-            powers.clear / variance, OUTLYING_POWER
-        )
+        flatness = _soft_limit(powers.pick / variance, caution.flat_power)
+        weights = flatness * _soft_limit(powers.clear / variance, OUTLYING_POWER)
         fit = _improved(design, fit, powers.clear, weights, terms)
     return fit, weights
 
@@ -226,9 +217,8 @@ def _solve_curve(
         for other, other_share in hats:
             normal += np.bincount(knot * size + other, weights * share * other_share, size * size)
     means = cross.reshape(count, size).T / totals
-    bends, rises = (
-        np.kron(np.eye(len(design.knots)), np.diff(np.eye(CURVE_KNOTS), n, axis=0)) for n in (2, 1)
-    )
+    curves, knots = np.eye(len(design.knots)), np.eye(CURVE_KNOTS)
+    bends, rises = (np.kron(curves, np.diff(knots, order, axis=0)) for order in (2, 1))
     penalty = BEND_COST * bends.T @ bends + SLOPE_COST * rises.T @ rises + 1e-3 * np.eye(size)
     system = normal.reshape(size, size) - means @ cross.reshape(count, size) + penalty
     return np.linalg.solve(system, right - means @ np.bincount(groups, weights * target))
@@ -237,13 +227,11 @@ def _solve_curve(
 def _solve_map(design: _Design, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Local means. Where few cells count, they fall back on those of a wider neighbourhood."""
     size, nodes = int(np.prod(design.grid)), np.zeros(design.grid)
-    sums, totals = (
-        np.bincount(design.node, w, size).reshape(design.grid) for w in (weights * target, weights)
-    )
+    sums = np.bincount(design.node, weights * target, size).reshape(design.grid)
+    totals = np.bincount(design.node, weights, size).reshape(design.grid)
     for width in (WIDER * design.map_width, design.map_width):
-        local_sums, local_totals = (
-            ndimage.gaussian_filter(values, width, mode="nearest") for values in (sums, totals)
-        )
+        local_sums = ndimage.gaussian_filter(sums, width, mode="nearest")
+        local_totals = ndimage.gaussian_filter(totals, width, mode="nearest")
         prior = NODE_COST / width**2
         nodes = (local_sums + prior * nodes) / (local_totals + prior)
     return nodes
@@ -257,9 +245,8 @@ def _terms_shown(
     terms = _needed(design, fit, powers.clear, weights, allowed, least_gains)
     if not terms:
         return terms
-    busy = _improved(
-        design, _improved(design, fit, powers.check, weights, allowed), powers.check, weights, allowed
-    )
+    busy = _improved(design, fit, powers.check, weights, allowed)
+    busy = _improved(design, busy, powers.check, weights, allowed)
     excess = busy.logs - fit.logs
     excess = np.maximum(excess - max(np.quantile(excess, LOW_QUANTILE), 0), 0)
     # A rise above the lowest levels counts only as far as texture can't explain it.

@@ -6,10 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Layout
-from ..blocks import Block, values_of
-from ..gaps import fill_by_copying
-from .band_correlation import FEW_BANDS
+from ..core import FEW_BANDS, Block, Layout, fill_by_copying, values_of
 from .band_levels import fit_band_levels
 from .model import Noise
 from .outliers import OutlierFinder
@@ -26,7 +23,7 @@ SEARCHED_VOXELS = 400_000
 NOTABLE_OUTLIER_SHARE = 2e-5
 
 
-def measure(blocks: Sequence[Block], layout: Layout, outliers: OutlierFinder | None) -> Noise:
+def measure_blocks(blocks: Sequence[Block], layout: Layout, outliers: OutlierFinder | None) -> Noise:
     """From real or complex CZYX blocks of an image with this `layout`."""
     is_complex = np.iscomplexobj(blocks[0].values)
     blocks = [block._replace(values=as_parts(block.values)) for block in blocks]
@@ -74,9 +71,8 @@ def _with_band_levels(
         for block in blocks
     ]
     regressions = regress_bands(values_of(stable), noise.scale > 0)
-    return fit_band_levels(
-        noise, cells, CellStack.of(stable, layout.space, cells.shape), regressions, may_share
-    )
+    stable_cells = CellStack.of(stable, layout.space, cells.shape)
+    return fit_band_levels(noise, cells, stable_cells, regressions, may_share)
 
 
 def _centred(noise: Noise, cells: CellStack) -> Noise:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import Box
-from . import rician
+from ..core import Box, per_band
 from .band_correlation import BandCorrelation
+from .camera import Poisson
 from .curve import Curve
+from .kind import MEASURED, NoiseKind
 from .level_map import GivenMap, LevelMap
-from .poisson import Poisson
 from .spectrum import Spectrum
 from .wording import describe
 
@@ -36,7 +36,7 @@ class Noise:
     """
 
     sigma: np.ndarray
-    kind: str = "auto"
+    kind: NoiseKind = MEASURED
     # The level at a voxel is its band's `scale`, times the curve's, the map's and the drift's.
     scale: np.ndarray = None  # type: ignore[assignment]
     # The level once those three are undone. It is below `scale` where photons are too few for that.
@@ -51,11 +51,8 @@ class Noise:
     camera: Poisson | None = None
 
     def __post_init__(self) -> None:
-        for name, default in (
-            ("scale", self.sigma),
-            ("stable_sigma", self.sigma),
-            ("centre", 0 * self.sigma),
-        ):
+        defaults = {"scale": self.sigma, "stable_sigma": self.sigma, "centre": 0 * self.sigma}
+        for name, default in defaults.items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
 
@@ -80,8 +77,8 @@ class Noise:
         """The noise of some of the bands, by slice or by number."""
         numbers = np.arange(len(self.sigma))[bands]
         curves = self.curves if len(self.curves) < 2 else tuple(self.curves[band] for band in numbers)
-        per_band = {name: getattr(self, name)[bands] for name in ("sigma", "scale", "stable_sigma", "centre")}
-        return replace(self, **per_band, curves=curves)
+        own = {name: getattr(self, name)[bands] for name in ("sigma", "scale", "stable_sigma", "centre")}
+        return replace(self, **own, curves=curves)
 
     def by_curve(self, bands: int) -> Iterator[tuple[slice, Curve]]:
         """Each curve with the bands that it is for."""
@@ -113,14 +110,9 @@ class Noise:
     def level(self, signal: np.ndarray, gain: np.ndarray | float = 1.0) -> np.ndarray:
         """The RMS of measurement minus signal, for a signal of bands x anything."""
         level = per_band(self.scale, signal).astype(np.float32) * gain
-        if self.kind == "rician":
-            return rician.level(signal, level)
+        if self.kind.bias is not None:
+            return self.kind.bias.rms(signal, level)
         level = level * np.ones(signal.shape, np.float32)
         for bands, curve in self.by_curve(len(signal)):
             level[bands] *= np.sqrt(curve.variance_at(signal[bands]))
         return level
-
-
-def per_band(values: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """One value a band, shaped to broadcast. The two parts of a complex image share theirs."""
-    return np.resize(values, len(image)).reshape((-1,) + (1,) * (image.ndim - 1))

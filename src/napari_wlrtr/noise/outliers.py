@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..cancellation import checkpoint
-from ..gaps import fill_from_neighbours
-from ..padding import solid
+from ..core import checkpoint, fill_from_neighbours, mirrored, solid
 
 # An outlier lies this many σ beyond the 24 pixels around it, of which a short track may hit this many.
 DEVIATIONS = 6.0
@@ -115,8 +113,7 @@ def _stands_out(patches: np.ndarray) -> np.ndarray:
 def _stands_out_of_bands(padded: np.ndarray, detail: np.ndarray, at: Sequence[np.ndarray]) -> np.ndarray:
     """The pixel's detail must be this band's alone, and this band's difference this pixel's alone."""
     band, *place = at
-    last = len(detail) - 1
-    others = last - np.abs(last - np.abs(band[:, None] + _BANDS))
+    others = mirrored(band[:, None] + _BANDS, len(detail))
     beside = detail[others, *(index[:, None] for index in place)]
     found = _exceeds(detail[tuple(at)], beside, HIT_BANDS, _line_bump(beside))
     scene = _median(_patches(padded, others[found], *(index[found, None] for index in place)))

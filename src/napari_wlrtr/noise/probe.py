@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..blocks import Block, valid_means, valid_spreads
+from ..core import Block, valid_means, valid_spreads
 from .regression import Regression
 from .survey import CellStack, Survey, cell_cosines
 
@@ -57,9 +57,7 @@ class Probe:
 
         seen, residuals = stack(self._seen), stack(self._residuals)
         usable = seen.varies & np.isfinite(residuals.values.sum(axis=2))
-        unsaturated = np.count_nonzero(seen.values == self._highest, axis=2) < SATURATED_SHARE * np.prod(
-            shape
-        )
+        unsaturated = np.mean(seen.values == self._highest, axis=2) < SATURATED_SHARE
         if np.sum(usable & unsaturated) >= usable.sum() / 2:  # Else the highest value is an ordinary one.
             usable &= unsaturated
         rows, places = np.nonzero(usable)

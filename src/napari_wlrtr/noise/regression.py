@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cancellation import checkpoint
+from ..core import checkpoint
 
 # Fewer bands predict each other too poorly.
 REGRESSION_BANDS = 8
@@ -69,6 +69,5 @@ def _regress(pixels: np.ndarray, bands: np.ndarray) -> Regression | None:
     if not spread.all():
         return None
     precision = np.linalg.inv(covariance / np.outer(spread, spread) + 1e-12 * np.eye(len(bands)))
-    return Regression(
-        bands, precision / np.diag(precision)[:, None] * spread[:, None] / spread, pixels.shape[1]
-    )
+    weights = precision / np.diag(precision)[:, None] * spread[:, None] / spread
+    return Regression(bands, weights, pixels.shape[1])

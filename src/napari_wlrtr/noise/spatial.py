@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..axes import Layout
-from ..blocks import Block
+from ..core import Block, Layout
 from .levels import AMID_TEXTURE, CLEAR_OF_TEXTURE, Levels, fit_levels
 from .model import Drift, Noise
 from .probe import Probe
@@ -66,9 +65,8 @@ def fit_spatial_parts(
         powers = survey.power @ frequency_sets(small, cell_spectrum(spectrum, small))
         powers = np.maximum(powers, LEAST_POWER_SHARE * powers.mean(axis=1, keepdims=True) + 1e-30)
         variances = Powers(*powers.T * probe.units[survey.band] ** 2)
-        return _as_noise(
-            fit_levels(survey, variances, layout.space, own_curves, terms, caution), survey, live, layout
-        )
+        levels = fit_levels(survey, variances, layout.space, own_curves, terms, caution)
+        return _as_noise(levels, survey, live, layout)
 
     def spectrum_of(power: np.ndarray, start: Spectrum | None) -> Spectrum | None:
         found = fit_spectrum(power, large, is_predicted, is_clear, start)
@@ -88,9 +86,8 @@ def fit_spatial_parts(
     # The air around a head has more fine noise than the head, whose spectrum is then far more coloured.
     overall = 0 if spectrum is None else spectrum.colour_strength
     if overall < RESAMPLED_COLOUR:
-        subject = spectrum_of(
-            even[wide.brightness >= wide.band_quantiles(wide.brightness, SUBJECT_QUANTILE)], first
-        )
+        bright = wide.brightness >= wide.band_quantiles(wide.brightness, SUBJECT_QUANTILE)
+        subject = spectrum_of(even[bright], first)
         if subject is not None and subject.colour_strength > SUBJECT_COLOUR * overall:
             spectrum = subject
     if spectrum is None and first is not None and (is_clear or first.colour_strength > STRONG_COLOUR):

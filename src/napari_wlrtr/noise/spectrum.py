@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ..core import tents
+
 # Whitening would blow up the scene where the noise has no power, so the noise's amplitude is taken
 # to be at least this share of its peak. From 0.15 to 0.35, results differ by about 0.3 dB.
 LEAST_AMPLITUDE = 0.25
@@ -50,9 +52,7 @@ class Spectrum:
         """At these frequencies along Z, Y and X, from 0 to 1."""
         logs = self.logs
         for grid in grids:
-            places = np.minimum(grid * len(logs), len(logs) - 1)
-            tents = np.maximum(1 - np.abs(places[:, None] - np.arange(len(logs))), 0)
-            logs = np.tensordot(logs, tents, (0, 1))
+            logs = np.tensordot(logs, tents(grid * len(logs), len(logs)), (0, 1))
         return np.exp(logs)
 
     def _amplitude(self, shape: Sequence[int]) -> np.ndarray:

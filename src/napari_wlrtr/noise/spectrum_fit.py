@@ -1,8 +1,4 @@
-"""Reads the noise's spectrum from the quietest cells of a sample, and tells it from texture.
-
-The constants were chosen on 22 photographs with planted noise, and on the microscope frames and MRI
-scans of docs/benchmarks.md.
-"""
+"""Reads the noise's spectrum from the quietest cells of a sample, and tells it from texture."""
 
 import math
 
@@ -20,9 +16,8 @@ JUDGED_SHARE = 0.4  # Of the frequencies, by which a cell counts as quiet.
 OUTLYING_POWER = 5.0
 SMOOTHING = 0.06  # Of the spectrum along Y and X, where 1 is the highest frequency.
 # The scene that the quiet cells still hold falls as this power of the frequency. It is also at least
-# this multiple of what the next quietest cells hold more.
+# what the next quietest cells hold more.
 SCENE_EXPONENT = 2.5
-SCENE_PER_GROWTH = 1.0
 HIGH_FREQUENCY = 0.6
 # Colour is the RMS of the spectrum's logarithm. Less than this is white, and so is what chance gives:
 # the second figure over the root of the number of quiet cells.
@@ -40,6 +35,7 @@ RESAMPLED_COLOUR = 1.6
 # Or if it has this colour along one axis, while it changes by less than this factor along the others.
 AXIAL_COLOUR = 0.3
 FLAT_ACROSS = 1.2
+NEAR_ACROSS, FAR_ACROSS = 0.45, 0.75  # The frequencies along the others from which the two are read.
 # A faint scene gives a single plane this much colour, so of less only that along one axis is believed.
 MILD_COLOUR = 0.35
 
@@ -85,9 +81,8 @@ def _noise_logs(
     noise_share = 1 - _scene_share(rings.radii, seen, growth)
     noise = (quiet.reshape(shape[0], -1) * noise_share[:, rings.index]).reshape(shape)
     noise[:, 0, 0] = (seen * noise_share)[:, 0]
-    return ndimage.gaussian_filter(
-        np.log(noise), SMOOTHING * np.array(shape[1:]), axes=(1, 2), mode="nearest"
-    )
+    widths = SMOOTHING * np.array(shape[1:])
+    return ndimage.gaussian_filter(np.log(noise), widths, axes=(1, 2), mode="nearest")
 
 
 def _normalised(logs: np.ndarray) -> Spectrum:
@@ -114,9 +109,8 @@ def _axial_spectrum(quiet: np.ndarray, shape: tuple[int, ...], least_colour: flo
         lines = np.moveaxis(quiet.reshape(shape), axis, 0).reshape(shape[axis], -1)
         across = np.linalg.norm(np.delete(frequencies(shape), axis, 0), axis=0)
         across = np.moveaxis(across.reshape(shape), axis, 0)[0].ravel() / across.max()
-        near, far = (
-            lines[:, chosen].mean(axis=1) for chosen in ((across >= 0.45) & (across < 0.75), across >= 0.75)
-        )
+        near = lines[:, (across >= NEAR_ACROSS) & (across < FAR_ACROSS)].mean(axis=1)
+        far = lines[:, across >= FAR_ACROSS].mean(axis=1)
         profile = ndimage.median_filter(np.log((near + far) / 2), 3, mode="nearest")
         # Stripes raise the lowest frequency alone.
         profile[0] = min(profile[0], 2 * profile[1] - profile[min(2, len(profile) - 1)] + AXIAL_COLOUR)
@@ -147,7 +141,7 @@ def _scene_share(radii: np.ndarray, seen: np.ndarray, growth: np.ndarray) -> np.
     falling = (radii / radii[0]) ** -SCENE_EXPONENT
     # The power law that leaves the two lowest rings level.
     scene = np.maximum(seen[:, :1] - seen[:, 1:2], 0) / (1 - falling[1]) * falling
-    scene = np.maximum(scene, SCENE_PER_GROWTH * ndimage.gaussian_filter1d(growth / seen, 1, axis=1) * seen)
+    scene = np.maximum(scene, ndimage.gaussian_filter1d(growth / seen, 1, axis=1) * seen)
     # A strong scene is subtracted with a large error. So what is left never falls below what is left at
     # higher frequencies.
     left = np.maximum(seen - scene, np.median(seen[:, radii > HIGH_FREQUENCY], axis=1, keepdims=True))

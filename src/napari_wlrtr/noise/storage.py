@@ -1,15 +1,11 @@
 """A measured `Noise` in settings: as their `sigma` in Python, and as plain values in a file."""
 
-import base64
-import dataclasses
-import zlib
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from ..core import Json, pack_bytes, plain, unpack_bytes
 from .band_correlation import BandCorrelation
 from .curve import Curve
+from .kind import MEASURED
 from .level_map import GivenMap, LevelMap
 from .model import Drift, Noise
 from .spectrum import Spectrum
@@ -31,67 +27,57 @@ class MeasuredSigma(tuple[float, ...]):
         sigma.noise = noise
         return sigma
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[Noise]]:
         return MeasuredSigma, (self.noise,)
 
 
-def noise_keywords(noise: Noise) -> dict[str, Any]:
+def noise_keywords(noise: Noise) -> Json:
     """The `noise` and `sigma` that give a task this noise."""
     if noise.camera is not None:
         return {"noise": noise.camera, "sigma": None}
     if isinstance(noise.map, GivenMap):
-        return {"noise": noise.kind, "sigma": noise.map.values}
-    return {
-        "noise": noise.kind,
-        "sigma": MeasuredSigma(noise) if noise.kind == "auto" else tuple(noise.sigma.tolist()),
-    }
+        return {"noise": noise.kind.name, "sigma": noise.map.values}
+    sigma = MeasuredSigma(noise) if noise.kind == MEASURED else tuple(noise.sigma.tolist())
+    return {"noise": noise.kind.name, "sigma": sigma}
 
 
-def pack_array(values: Any, dtype: str = "<f8") -> dict[str, Any]:
+def pack_array(values: object, dtype: str) -> Json:
     array = np.ascontiguousarray(values, dtype)
-    return {
-        "shape": list(array.shape),
-        "type": dtype,
-        "bytes": base64.b64encode(zlib.compress(array.data)).decode(),
-    }
+    return {"shape": list(array.shape), "type": dtype, "bytes": pack_bytes(array)}
 
 
-def unpack_array(packed: Mapping[str, Any]) -> np.ndarray:
+def unpack_array(packed: Json) -> np.ndarray:
     if packed["type"] not in ("<f2", "<f4", "<f8"):
         raise ValueError(f"an array has the type {packed['type']!r}, which is none of <f2, <f4 and <f8.")
-    values = np.frombuffer(zlib.decompress(base64.b64decode(packed["bytes"])), packed["type"])
+    values = unpack_bytes(packed["bytes"], packed["type"])
     return values.reshape([int(n) for n in packed["shape"]])  # Other programs write 5 as 5.0.
 
 
-def to_record(noise: Noise) -> dict[str, Any]:
+def to_record(noise: Noise) -> Json:
     """Of a measured noise, without what follows from its `sigma`."""
     if noise.is_white:
         return {"sigma": noise.sigma.tolist()}
-    record: dict[str, Any] = {name: getattr(noise, name).tolist() for name in _PER_BAND}
-    record["curves"] = [_fields(curve) for curve in noise.curves]
-    record |= {name: _fields(part) for name in _PARTS if (part := getattr(noise, name)) is not None}
+    record: Json = {name: getattr(noise, name).tolist() for name in _PER_BAND}
+    record["curves"] = [plain(curve) for curve in noise.curves]
+    record |= {name: plain(part) for name in _PARTS if (part := getattr(noise, name)) is not None}
     if isinstance(noise.map, LevelMap):
         record["map"]["nodes"] = pack_array(noise.map.nodes, "<f2")
     return record
 
 
-def _fields(part: Any) -> dict[str, Any]:
-    return {field.name: np.asarray(getattr(part, field.name)).tolist() for field in dataclasses.fields(part)}
-
-
-def from_record(record: Mapping[str, Any]) -> Noise:
-    fields: dict[str, Any] = {name: np.array(record[name], float) for name in _PER_BAND if name in record}
+def from_record(record: Json) -> Noise:
+    fields: Json = {name: np.array(record[name], float) for name in _PER_BAND if name in record}
     parts = {name: kind(**_values(record[name])) for name, kind in _PARTS.items() if name in record}
     curves = tuple(Curve(**_values(curve)) for curve in record.get("curves", ()))
     return Noise(**fields, **parts, curves=curves)
 
 
-def _values(fields: Mapping[str, Any]) -> dict[str, Any]:
-    def value(name: str, stored: Any) -> Any:
+def _values(fields: Json) -> Json:
+    def value(name: str, stored: Json | list[float] | int) -> object:
         if isinstance(stored, dict):
             return unpack_array(stored).astype(float)
-        if name == "space":
-            return tuple(map(int, stored))
-        return np.array(stored, float) if isinstance(stored, list) else stored
+        if isinstance(stored, list):
+            return tuple(map(int, stored)) if name == "space" else np.array(stored, float)
+        return stored
 
     return {name: value(name, stored) for name, stored in fields.items()}

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..axes import Box
-from ..blocks import Block
-from ..prior.patches import dct_basis
+from ..core import Block, Box
+from ..prior import dct_basis
 
 # Small cells fit between a scene's edges, and measure the level. Large ones resolve the spectrum.
 # All four were chosen on the microscope frames and MRI scans of docs/benchmarks.md.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..cancellation import checkpoint
-from .cells import Cells, cell_shape, measure_cells, thinned, white_variance
+from ..core import checkpoint
+from .cells import Cells, measure_cells, thinned, white_cell_shape, white_variance
 from .regression import MAX_WINDOW, REGRESSION_BANDS, capped, regress_bands
 
 # A cube's sample is cut down to this, which leaves σ within about 1%.
@@ -28,7 +28,7 @@ def estimate_sigma(blocks: Sequence[np.ndarray], white: bool = False) -> tuple[n
 
     `white` says that falling power is the scene's, as in a blurred image.
     """
-    shape = cell_shape(blocks[0].shape[1:])
+    shape = white_cell_shape(blocks[0].shape[1:])
     if len(blocks[0]) >= REGRESSION_BANDS:
         pixels = ENOUGH_PIXELS_PER_BAND * min(len(blocks[0]), MAX_WINDOW)
         blocks = thinned(blocks, max(ENOUGH_VOXELS, pixels * len(blocks[0])))
@@ -72,14 +72,10 @@ def _variances(bands: list[Cells], white: bool) -> tuple[np.ndarray, bool]:
     return variances, correlated
 
 
-def _quiet_spectrum(cells: Cells) -> tuple[float, float, float, float]:
+def _quiet_spectrum(cells: Cells) -> list[float]:
     """In the quiet cells: low over high power, high over top, how they differ, and their variance."""
     quietest, typical = np.quantile(cells.low, QUIET_QUANTILES) + 1e-300
     quiet = cells.where(cells.low <= STATIONARY_SPREAD * typical)
     low, high, top = (np.median(power) + 1e-300 for power in (quiet.low, quiet.high, quiet.top))
-    return (
-        min(low, 1e6 * high) / high,
-        min(high, 1e6 * top) / top,
-        min(typical, 1e6 * quietest) / quietest,
-        float(np.median(quiet.variance)),
-    )
+    ratios = [min(a, 1e6 * b) / b for a, b in ((low, high), (high, top), (typical, quietest))]
+    return [*ratios, float(np.median(quiet.variance))]

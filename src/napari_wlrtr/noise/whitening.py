@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..axes import Box
-from ..gaps import fill_from_neighbours
-from . import rician
-from .model import Noise, per_band
+from ..core import Box, fill_from_neighbours, per_band
+from .model import Noise
 
 
 @dataclass(frozen=True)
@@ -33,9 +31,8 @@ class Whitener:
     def even_out(self, image: np.ndarray) -> np.ndarray:
         """Give the noise a level of 1 at every brightness and place."""
         if self.noise.curves:
-            image = np.concatenate(
-                [curve.stabilise(image[bands]) for bands, curve in self.noise.by_curve(len(image))]
-            )
+            parts = [curve.stabilise(image[bands]) for bands, curve in self.noise.by_curve(len(image))]
+            image = np.concatenate(parts)
         centre, unit = self._centre_and_unit(image)
         return (image - centre) / unit
 
@@ -63,8 +60,8 @@ class Whitener:
         signal = estimate * unit + centre
         for bands, curve in self.noise.by_curve(len(signal)):
             signal[bands] = curve.restore(signal[bands], even[bands] * unit[bands] + centre[bands])
-        if self.noise.kind == "rician":
-            return rician.without_bias(signal, per_band(self.noise.scale, signal) * self.gain)
+        if (bias := self.noise.kind.bias) is not None:
+            return bias.undo(signal, per_band(self.noise.scale, signal) * self.gain)
         return signal
 
     def in_photon_steps(self, even: np.ndarray) -> np.ndarray:
@@ -80,11 +77,8 @@ class Whitener:
     def _gain_of(self, image: np.ndarray) -> np.ndarray | float:
         """A map with bands serves both parts of a complex image."""
         gain = self.gain
-        return (
-            np.concatenate([gain, gain])
-            if isinstance(gain, np.ndarray) and 1 < len(gain) < len(image)
-            else gain
-        )
+        is_half = isinstance(gain, np.ndarray) and 1 < len(gain) < len(image)
+        return np.concatenate([gain, gain]) if is_half else gain
 
     def _centre_and_unit(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sigma = per_band(self.noise.stable_sigma, image).astype(image.dtype)

@@ -3,21 +3,21 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from .model import Noise
 
 # A weaker correlation along an axis isn't mentioned.
 NOTABLE_CORRELATION = 0.15
-_KINDS = {"poisson": "is photon noise", "rician": "is Rician"}
 
 
 def number(value: float) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
-def span(values: object) -> str:
-    low, high = number(np.min(values)), number(np.max(values))  # type: ignore[call-overload]
+def span(values: ArrayLike) -> str:
+    low, high = number(np.min(values)), number(np.max(values))
     return low if low == high else f"{low} to {high}"
 
 
@@ -30,15 +30,12 @@ def describe(noise: "Noise") -> str:
     if not noise.sigma.any():
         return "has a level of 0"
     parts = [f"has a level of {span(noise.sigma[noise.sigma > 0])}"]
-    if noise.kind in _KINDS:
-        parts.append(_KINDS[noise.kind])
+    if noise.kind.words:
+        parts.append(noise.kind.words)
     elif noise.is_white:
         parts.append("is white")
-    changes = {
-        "brightness": noise.curves and noise.kind != "poisson",
-        "position": noise.map,
-        "the frame": noise.drift,
-    }
+    has_curve = noise.curves and noise.camera is None
+    changes = {"brightness": has_curve, "position": noise.map, "the frame": noise.drift}
     if any(changes.values()):
         parts.append(f"changes with {listed([name for name, part in changes.items() if part])}")
     if noise.spectrum is not None:

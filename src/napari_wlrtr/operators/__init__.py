@@ -1,1 +1,5 @@
-"""Blur and downsampling: forward, adjoint and data step."""
+"""What instruments do to a scene, as data terms, and the loop that alternates those with the prior."""
+
+from .alternation import GapTerm, Prior, Schedule, alternate
+from .blur import Blur, BlurTerm, reach, reaches
+from .downsample import Downsample, FusionTerm, Seen, footprints

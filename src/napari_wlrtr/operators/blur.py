@@ -1,10 +1,11 @@
-"""Periodic convolution of CZYX images, and the data step of deblurring."""
+"""Periodic convolution of CZYX images, and the data term of deblurring."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
+from ..core import Float32, Mask
 from .margins import MarginSolver
 from .solvers import conjugate_gradients
 
@@ -56,8 +57,10 @@ class Blur:
     def forward(self, image: np.ndarray) -> np.ndarray:
         return self.filtered(image, self.transfer)
 
-    def adjoint(self, image: np.ndarray) -> np.ndarray:
-        return self.filtered(image, self.transfer.conj())
+    def adjoint(self, spectrum: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
+        """Of the image with this spectrum, times a real `weight` at each frequency."""
+        response = self.transfer.conj() * weight
+        return self.image(spectrum * response)
 
     def roughness(self) -> np.ndarray:
         """The power of the gradient at each frequency."""
@@ -65,32 +68,36 @@ class Blur:
         return np.asarray(sum(4 * np.sin(np.pi * line) ** 2 for line in lines), self.power.dtype)
 
 
-class DataStep:
-    """x = argmin ‖blur(x) - measured‖² over the `observed` voxels, plus penalty ‖x - guess‖².
+class BlurTerm:
+    """‖blur(x) - measured‖² over the `observed` voxels.
 
-    Were everything observed, one FFT would solve it. So the unobserved measurements are solved for
-    first: they are those that the result predicts exactly. Each call starts from the last one's.
+    Were everything observed, one FFT would be the step. So the unobserved measurements are solved
+    for first, to a squared misfit of `tolerance` each: they are those that the result predicts exactly.
     """
 
-    def __init__(self, blur: Blur, measured: np.ndarray, observed: np.ndarray) -> None:
-        self._blur, self._is_unobserved, self._unobserved = blur, ~observed, np.flatnonzero(~observed)
+    def __init__(self, blur: Blur, measured: np.ndarray, observed: Mask, tolerance: float) -> None:
+        self._blur, self._tolerance = blur, tolerance
+        self._is_unobserved, self._unobserved = ~observed, np.flatnonzero(~observed)
         # A measurement is blurred, so a first guess at one should be.
         for _ in range(TAPER_ROUNDS if self._unobserved.size else 0):
             measured = np.where(observed, measured, blur.forward(measured))
         self._measured = blur.spectrum(measured)
         self._margins: tuple[np.ndarray, MarginSolver] | None = None
 
-    def __call__(self, guess: np.ndarray, penalty: np.ndarray | float, tolerance: float) -> np.ndarray:
-        """`penalty` may differ by frequency. `tolerance` is a squared misfit for each unobserved voxel."""
+    def predict(self, estimate: Float32) -> Float32:
+        return self._blur.forward(estimate)
+
+    def pull(self, guess: Float32, penalty: np.ndarray | float) -> Float32:
+        """Equation 26. `penalty` may differ by frequency."""
         blur = self._blur
         weight = (1 / (blur.power + penalty)).astype(blur.power.dtype)
         predicted = blur.spectrum(guess) * blur.transfer
         if self._unobserved.size:
             # The result's misfit is penalty x weight x (measured - predicted).
-            self._impute(predicted, (penalty * weight).astype(weight.dtype), tolerance)
-        return guess + blur.image((self._measured - predicted) * (blur.transfer.conj() * weight))
+            self._impute(predicted, (penalty * weight).astype(weight.dtype))
+        return guess + blur.adjoint(self._measured - predicted, weight)
 
-    def _impute(self, predicted: np.ndarray, response: np.ndarray, tolerance: float) -> None:
+    def _impute(self, predicted: np.ndarray, response: np.ndarray) -> None:
         blur, unobserved = self._blur, self._unobserved
 
         def spectrum_of(values: np.ndarray) -> np.ndarray:
@@ -107,7 +114,7 @@ class DataStep:
             lambda rows, values: misfit(rows, spectrum_of(values)),
             misfit(slice(None), self._measured - predicted),
             SOLVER_STEPS,
-            tolerance * unobserved.size * (1 if margins.is_complete else UNAIDED_TOLERANCE_SHARE),
+            self._tolerance * unobserved.size * (1 if margins.is_complete else UNAIDED_TOLERANCE_SHARE),
             margins,
         )
         self._measured -= spectrum_of(change)

@@ -1,11 +1,14 @@
-"""Blur and decimation as one sparse matrix, and the data step of super-resolution."""
+"""Blur and decimation as one sparse matrix, and the data term of super-resolution."""
 
+import copy
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, ndimage, sparse
 
+from ..core import Float32, Mask
 from .solvers import conjugate_gradients
 
 SOLVER_STEPS = 60
@@ -42,9 +45,14 @@ class Downsample:
         columns = footprints(psf.shape, coarse, factors)[:, used]
         weights = np.tile(psf.ravel()[used].astype(np.float32), len(columns))
         starts = np.arange(len(columns) + 1) * len(used)
-        self.matrix = sparse.csr_array(
-            (weights, columns.ravel(), starts), (len(columns), len(columns) * math.prod(factors))
-        )
+        shape = len(columns), len(columns) * math.prod(factors)
+        self.matrix = sparse.csr_array((weights, columns.ravel(), starts), shape)
+
+    def onto(self, pixels: Mask) -> "Downsample":
+        """The same, for only these coarse pixels."""
+        part = copy.copy(self)
+        part.matrix = self.matrix[np.flatnonzero(pixels)]
+        return part
 
     def forward(self, fine: np.ndarray) -> np.ndarray:
         return (self.matrix @ fine.T).T
@@ -53,35 +61,49 @@ class Downsample:
         return (self.matrix.T @ coarse.T).T
 
 
-class FusionStep:
-    """x = argmin (D x - y)ᵀ W (D x - y) + ‖R x - z‖² + penalty ‖x - guess‖², over `observed` y.
+class Seen(NamedTuple):
+    """Components or channels x flat pixels, and which of them were `observed`."""
+
+    values: Float32
+    observed: Mask
+
+
+class FusionTerm:
+    """(D x - coarse)ᵀ W (D x - coarse) + ‖R x - guide‖². A coarse pixel is observed whole or not at all.
 
     D works across pixels, and W and R across components. A basis that makes both of those diagonal
     leaves one system a component, which Woodbury's identity shrinks to the coarse grid.
     """
 
     def __init__(
-        self,
-        downsample: Downsample,
-        coarse: np.ndarray,
-        observed: np.ndarray,
-        weight: np.ndarray,
-        response: np.ndarray,
+        self, down: Downsample, coarse: Seen, weight: np.ndarray, guide: Seen, response: np.ndarray
     ) -> None:
-        self._rows, self._coarse = downsample.matrix[np.flatnonzero(observed)], coarse[:, observed]
-        self._overlaps = self._rows @ self._rows.T
-        self._weight, self._response = weight, response
+        self._whole, self._down = down, down.onto(coarse.observed)
+        self._overlaps = self._down.matrix @ self._down.matrix.T
+        self._coarse, self._weight = coarse.values[:, coarse.observed], weight
+        self._guide, self._gaps, self._response = guide.values, ~guide.observed, response
 
-    def __call__(self, guess: np.ndarray, guide: np.ndarray, penalty: float) -> np.ndarray:
+    def predict(self, estimate: Float32) -> Float32:
+        return self._whole.forward(estimate)
+
+    def pull(self, guess: Float32, penalty: float) -> Float32:
+        if self._gaps.any():
+            self._guide = np.where(self._gaps, self._response.astype(np.float32) @ guess, self._guide)
+        return self.solve(guess, penalty)
+
+    def solve(self, guess: Float32, penalty: float) -> Float32:
+        """`pull`, with the guide's gaps as they were last filled."""
+        # Equation 31: the guide's step.
         curvature = self._response.T @ self._response + penalty * np.eye(len(guess))
-        pull = np.linalg.solve(curvature, self._response.T).astype(np.float32)
-        guided = guess + pull @ (guide - self._response.astype(np.float32) @ guess)
+        gain = np.linalg.solve(curvature, self._response.T).astype(np.float32)
+        guided = guess + gain @ (self._guide - self._response.astype(np.float32) @ guess)
+        # Equation 30: the cube's step.
         stiffness, basis = linalg.eigh(curvature, self._weight)
-        misfit = basis.T @ self._weight @ (self._coarse - (self._rows @ guided.T).T)
+        misfit = basis.T @ self._weight @ (self._coarse - self._down.forward(guided))
         amounts = conjugate_gradients(
             lambda rows, v: (self._overlaps @ v.T).T + stiffness[rows, None] * v,
             misfit,
             SOLVER_STEPS,
             SOLVER_TOLERANCE * np.vecdot(misfit, misfit) / (stiffness + 1),
         )
-        return guided + (self._rows.T @ (basis @ amounts).astype(np.float32).T).T
+        return guided + self._down.adjoint((basis @ amounts).astype(np.float32))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..cancellation import checkpoint
+from ..core import checkpoint
 
 
 def conjugate_gradients(

@@ -2,18 +2,19 @@
 
 import logging
 from collections.abc import Callable
-from typing import Any
 
 import numba
 from numba.core import event
 
+from ..core import Json
+
 logger = logging.getLogger("napari_wlrtr")
 
 # Kernels allocate nothing, so they go without Numba's runtime and its atomic reference counts.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: Json = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable) -> Callable:
     """Compile a function that Python calls."""
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
@@ -21,7 +22,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)
 
 
-def subroutine(function: Callable[..., Any]) -> Any:
+def subroutine(function: Callable) -> Callable:
     """Compile a function that only kernels call; it is cached as a part of them."""
     # Unlike `njit`, this compiles once for all whole-number constants that callers pass.
     return numba.extending.register_jitable(**_OPTIONS)(function)

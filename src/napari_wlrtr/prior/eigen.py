@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import Float32
 from .compilation import subroutine
 from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
 
@@ -24,13 +25,13 @@ _NEGLIGIBLE = 1e-30
 class EigenSpace(NamedTuple):
     """Scratch arrays. The caller puts the matrix in `gram`, which the solve destroys."""
 
-    gram: np.ndarray
-    diagonal: np.ndarray
-    off_diagonal: np.ndarray
-    update: np.ndarray
-    values: np.ndarray
-    inverse_pivots: np.ndarray
-    start: np.ndarray
+    gram: Float32
+    diagonal: Float32
+    off_diagonal: Float32
+    update: Float32
+    values: Float32
+    inverse_pivots: Float32
+    start: Float32
 
 
 def eigen_space(size: int) -> EigenSpace:
@@ -43,7 +44,7 @@ def eigen_space(size: int) -> EigenSpace:
 
 
 @subroutine
-def leading_eigenvectors(vectors: np.ndarray, space: EigenSpace, size: int, edge: float, least: int) -> int:
+def leading_eigenvectors(vectors: Float32, space: EigenSpace, size: int, edge: float, least: int) -> int:
     """Fill the columns of `vectors`, largest eigenvalue first; return how many exceed `edge`.
 
     At least `least` columns are filled, however few exceed it.
@@ -115,7 +116,7 @@ def _tridiagonalise(space: EigenSpace, size: int) -> None:
 
 
 @subroutine
-def _count_below(space: EigenSpace, size: int, shifts: np.ndarray) -> np.ndarray:
+def _count_below(space: EigenSpace, size: int, shifts: Float32) -> Float32:
     """Sturm's count of the eigenvalues below each lane's shift."""
     count, pivot = splat(0), splat(1)
     for i in range(size):
@@ -139,7 +140,7 @@ def _bisect(space: EigenSpace, size: int, first: int) -> None:
 
 
 @subroutine
-def _solve_shifted(vectors: np.ndarray, space: EigenSpace, size: int, first: int) -> None:
+def _solve_shifted(vectors: Float32, space: EigenSpace, size: int, first: int) -> None:
     """x ← λ (T - λ I)⁻¹ x for each lane's λ, by LDLᵀ."""
     shifts = load(space.values, first)
     tiny = shifts * _TINY_PIVOT
@@ -159,7 +160,7 @@ def _solve_shifted(vectors: np.ndarray, space: EigenSpace, size: int, first: int
 
 
 @subroutine
-def orthonormalise(vectors: np.ndarray, size: int, count: int) -> None:
+def orthonormalise(vectors: Float32, size: int, count: int) -> None:
     """Modified Gram-Schmidt on the first `count` columns; the rest of their last vector is zeroed."""
     for column in range(np.uintp(count)):
         own = np.intp(column) // LANES * LANES
@@ -180,7 +181,7 @@ def orthonormalise(vectors: np.ndarray, size: int, count: int) -> None:
 
 
 @subroutine
-def _reflect_back(vectors: np.ndarray, reflectors: np.ndarray, size: int, count: int) -> None:
+def _reflect_back(vectors: Float32, reflectors: Float32, size: int, count: int) -> None:
     for first in range(0, count, LANES):
         for m in range(1, size):
             v = reflectors[m]

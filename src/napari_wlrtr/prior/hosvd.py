@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import Float32
 from .compilation import subroutine
 from .eigen import EigenSpace, eigen_space, leading_eigenvectors, orthonormalise
 from .products import multiply, row_gram, transpose
@@ -15,21 +16,21 @@ CREDIT_DECAY = 0.9
 class Factors(NamedTuple):
     """One orthonormal basis a mode, in columns."""
 
-    spectral: np.ndarray
-    patches: np.ndarray
-    pixels: np.ndarray
+    spectral: Float32
+    patches: Float32
+    pixels: Float32
 
 
 class HosvdSpace(NamedTuple):
     """Scratch arrays."""
 
     eigen: EigenSpace
-    leading: np.ndarray
-    by_pixel: np.ndarray
-    by_patch: np.ndarray
-    turned: np.ndarray
-    small_side: np.ndarray
-    unrotated: np.ndarray
+    leading: Float32
+    by_pixel: Float32
+    by_patch: Float32
+    turned: Float32
+    small_side: Float32
+    unrotated: Float32
 
 
 def hosvd_space(components: int, patches: int, pixels: int) -> tuple[Factors, HosvdSpace]:
@@ -53,7 +54,7 @@ def noise_edge(rows: int, columns: int) -> float:
 
 
 @subroutine
-def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float, space: HosvdSpace) -> int:
+def fit_spectral(factors: Factors, group: Float32, edge: float, credit: float, space: HosvdSpace) -> int:
     """Fit the whole spectral basis; return how many directions lie above `edge`, at least one.
 
     The group's part along those is left in `space.leading`. The other two modes are fitted to that
@@ -76,7 +77,7 @@ def fit_spectral(factors: Factors, group: np.ndarray, edge: float, credit: float
 
 @subroutine
 def fit_mode(
-    factor: np.ndarray, unfolded: np.ndarray, rows: int, size: int, edge: float, least: int, space: HosvdSpace
+    factor: Float32, unfolded: Float32, rows: int, size: int, edge: float, least: int, space: HosvdSpace
 ) -> int:
     """Fit the right singular vectors above `edge`, and at least `least`; return their number."""
     # The eigenproblem is solved on the smaller side.
@@ -98,8 +99,8 @@ def _whole_vectors(length: int) -> int:
 
 @subroutine
 def to_core(
-    core: np.ndarray,
-    group: np.ndarray,
+    core: Float32,
+    group: Float32,
     factors: Factors,
     ranks: tuple[int, int],
     pixels: int,
@@ -119,8 +120,8 @@ def to_core(
 
 @subroutine
 def from_core(
-    group: np.ndarray,
-    core: np.ndarray,
+    group: Float32,
+    core: Float32,
     factors: Factors,
     ranks: tuple[int, int],
     pixels: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cancellation import batches
+from ..core import Float32, batches
 from .compilation import kernel, subroutine
 from .patches import Triple, flat_offsets, flat_planes
 from .simd import LANES, aligned_zeros, if_less, load, padded, splat, store, total
@@ -44,7 +44,7 @@ class _Window(NamedTuple):
     chosen: np.ndarray
 
 
-def match(features: np.ndarray, search: Search, phase: int = 0, origin: Triple = (0, 0, 0)) -> Matches:
+def match(features: Float32, search: Search, phase: int = 0, origin: Triple = (0, 0, 0)) -> Matches:
     """Group the patches of a CZYX image. Each group holds its reference; those cover the image.
 
     An odd `phase` shifts the references by half a step. Their grid is that of a larger image, in which

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..core import Float32
 from .compilation import subroutine
 from .simd import LANES, load, splat, store, total
 
 
 @subroutine
-def multiply(out: np.ndarray, a: np.ndarray, b: np.ndarray, rows: int, inner: int, columns: int) -> None:
+def multiply(out: Float32, a: Float32, b: Float32, rows: int, inner: int, columns: int) -> None:
     """out = a @ b. Only `a` may be a transposed view."""
     last = rows - 1
     for j in range(0, columns, LANES):
@@ -29,7 +30,7 @@ def multiply(out: np.ndarray, a: np.ndarray, b: np.ndarray, rows: int, inner: in
 
 
 @subroutine
-def row_gram(out: np.ndarray, a: np.ndarray, rows: int, columns: int) -> None:
+def row_gram(out: Float32, a: Float32, rows: int, columns: int) -> None:
     """out = a @ a.T, for a few long rows."""
     for i in range(rows):
         for j in range(0, rows, LANES):
@@ -53,7 +54,7 @@ def row_gram(out: np.ndarray, a: np.ndarray, rows: int, columns: int) -> None:
 
 
 @subroutine
-def transpose(out: np.ndarray, a: np.ndarray, rows: int, columns: int) -> None:
+def transpose(out: Float32, a: Float32, rows: int, columns: int) -> None:
     """out = a.T, with zeros up to a whole vector. `a` is rows x columns."""
     for j in range(np.uintp(columns)):
         store(out, (j, (rows - 1) // LANES * LANES), splat(0))

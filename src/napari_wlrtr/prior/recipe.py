@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
+from ..core import Float32
+from .local_wiener import noise_share, shrink_locally
 from .matching import Search, match
 from .patches import MAX_PATCH, Triple
 from .shrinkage import Rule, shrink
-from .tail import shrink_locally
 
 # The spectral mode's cost grows with the square of the components.
 MAX_COMPONENTS = 16
@@ -30,6 +31,10 @@ class Sizes:
     patch: Triple
     group_size: int
     radius: Triple
+
+    @property
+    def is_volumetric(self) -> bool:
+        return self.radius[0] > 0 or self.patch[0] > 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,8 @@ class Pass:
         return Search((z, y, x), (dz, dy, dx), sizes.radius, group_size, self.jitter)
 
     def _scaled(self, edge: int) -> int:
-        return min(max(round(edge * self.patch), min(edge, LEAST_SCALED_PATCH)), MAX_PATCH) if edge > 1 else 1
+        least = min(edge, LEAST_SCALED_PATCH)
+        return int(np.clip(round(edge * self.patch), least, MAX_PATCH)) if edge > 1 else 1
 
 
 @dataclass(frozen=True)
@@ -72,27 +78,15 @@ class Recipe:
     components: int | None = None  # Those beyond go through a cheaper filter.
 
 
-def apply_recipe(
-    noisy: np.ndarray, recipe: Recipe, first_phase: int = 0, origin: Triple = (0, 0, 0)
-) -> np.ndarray:
+def apply_recipe(noisy: Float32, recipe: Recipe, first_phase: int = 0, origin: Triple = (0, 0, 0)) -> Float32:
     """Denoise a CZYX image in units of σ. Phase and origin place the patches, as for `match`."""
-    full = recipe.components or MAX_COMPONENTS + SHORT_TAIL * (len(noisy) <= MAX_COMPONENTS + SHORT_TAIL)
-    if len(noisy) > full:
-        head = apply_recipe(noisy[:full], recipe, first_phase, origin)
-        return np.concatenate([head, shrink_locally(noisy[full:])])
-    estimate = noisy
-    for phase, step in enumerate(recipe.passes, first_phase):
-        features = estimate[: step.matched_components]
-        if step.smoothing:
-            widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)
-            features = ndimage.gaussian_filter(features, widths, axes=(1, 2, 3))
-        matches = match(features, step.search(recipe.sizes), phase, origin)
-        if step.piloted:
-            update = shrink(noisy, matches, step.rule, pilot=estimate)
-        else:
-            mixture = estimate + step.feedback * (noisy - estimate)
-            update = shrink(mixture / step.noise, matches, step.rule) * step.noise
-        estimate = update + step.keep * (estimate - update) if step.keep else update
+    grouped = recipe.components or MAX_COMPONENTS
+    if not recipe.components and len(noisy) <= MAX_COMPONENTS + SHORT_TAIL:
+        grouped = len(noisy)
+    if len(noisy) > grouped:
+        head = apply_recipe(noisy[:grouped], recipe, first_phase, origin)
+        return np.concatenate([head, shrink_locally(noisy[grouped:])])
+    estimate = _wlrtr(noisy, recipe, first_phase, origin)
     if recipe.coarse and min(noisy.shape[2:]) >= MIN_COARSE_EDGE:
         estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe, origin)
     if recipe.reclaim:
@@ -100,10 +94,30 @@ def apply_recipe(
     return estimate
 
 
+def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple) -> Float32:
+    """The paper's Algorithm 1."""
+    estimate = noisy
+    for phase, step in enumerate(recipe.passes, first_phase):
+        # Tensor construction: group similar patches.
+        features = estimate[: step.matched_components]
+        if step.smoothing:
+            widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)
+            features = ndimage.gaussian_filter(features, widths, axes=(1, 2, 3))
+        matches = match(features, step.search(recipe.sizes), phase, origin)
+        # Equations 12 and 13: shrink each group's core. Equation 19: average the overlapping patches.
+        if step.piloted:
+            update = shrink(noisy, matches, step.rule, pilot=estimate)
+        else:
+            mixture = estimate + step.feedback * (noisy - estimate)
+            update = shrink(mixture / step.noise, matches, step.rule) * step.noise
+        estimate = update + step.keep * (estimate - update) if step.keep else update
+    return estimate
+
+
 def _excess(residual: np.ndarray) -> np.ndarray:
     """Where the residual is stronger than the noise, the surplus is texture too fine for groups."""
     power = ndimage.uniform_filter(np.mean(residual**2, axis=0), EXCESS_WINDOW)
-    return residual * (1 - NOISE_IN_RESIDUAL / np.maximum(power, NOISE_IN_RESIDUAL))
+    return residual * (1 - noise_share(power, NOISE_IN_RESIDUAL))
 
 
 def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe, origin: Triple) -> np.ndarray:

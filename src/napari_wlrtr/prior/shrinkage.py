@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cancellation import batches
+from ..core import Float32, batches
 from .compilation import kernel, subroutine
 from .hosvd import Factors, HosvdSpace, fit_mode, fit_spectral, from_core, hosvd_space, noise_edge, to_core
 from .matching import Matches
@@ -23,7 +23,7 @@ class Rule(NamedTuple):
     """How a group is shrunk.
 
     Without a pilot, the edges are multiples of the noise edge, and a core entry s goes to the fixed
-    point of the paper's reweighting: sign(s) (|s| + √(s² - τ²)) / 2, or 0 where |s| < τ.
+    point of the paper's Equation 12: sign(s) (|s| + √(s² - τ²)) / 2, or 0 where |s| < τ.
     With a pilot, the edges are plain eigenvalues, the pixels' basis is the DCT, and s is weighted
     by p² / (p² + τ²), where p is the pilot's entry.
     """
@@ -48,9 +48,10 @@ class _Groups(NamedTuple):
     ones: np.ndarray
 
 
-def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | None = None) -> np.ndarray:
+def shrink(image: Float32, matches: Matches, rule: Rule, pilot: Float32 | None = None) -> Float32:
     """Apply the prior to `image`. `matches` may come from any image of the same ZYX shape."""
-    components, (count, patches), pixels = len(image), matches.corners.shape, math.prod(matches.patch)
+    components, pixels = len(image), math.prod(matches.patch)
+    count, patches = matches.corners.shape
     factors, space = hosvd_space(components, patches, pixels)
     # One spare component takes the vector that `gather` writes past the end.
     noisy, guiding = aligned_zeros(2, components + 1, patches, padded(pixels))
@@ -66,9 +67,8 @@ def shrink(image: np.ndarray, matches: Matches, rule: Rule, pilot: np.ndarray | 
     # Numba would compile anew for each mix of whole and real numbers.
     rule = Rule._make(map(float, rule))
     for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
-        _shrink_groups(
-            sums, planes, pilot_planes, matches.corners[batch], shape, rule, groups, factors, space
-        )
+        corners = matches.corners[batch]
+        _shrink_groups(sums, planes, pilot_planes, corners, shape, rule, groups, factors, space)
     sums = sums[:, : image[0].size]
     return (sums[:-1] / sums[-1]).reshape(image.shape)
 

@@ -26,7 +26,7 @@ _FUSE_MULTIPLY_ADD = ("contract",)
 _INT = ir.IntType(32)
 
 # An intrinsic is called without its first parameter, which type checkers can't follow.
-intrinsic: Callable[..., Any] = extending.intrinsic
+intrinsic: Callable = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -80,7 +80,7 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     ]
 
 
-def _loader(vector: Vector) -> Any:
+def _loader(vector: Vector) -> Callable:
     def load(_: Any, array: Any, index: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return builder.load(_address(context, builder, signature.args, values, vector), align=4)
@@ -151,7 +151,7 @@ def total(_: Any, vector: Any) -> Any:
     return types.float32(vector), generate
 
 
-def _define_arithmetic(operation: Callable[..., Any], instruction: str) -> None:
+def _define_arithmetic(operation: Callable, instruction: str) -> None:
     def result_type(left: Any, right: Any) -> Vector | None:
         return next((kind for kind in (left, right) if isinstance(kind, Vector)), None)
 

@@ -6,8 +6,9 @@ from importlib import resources
 
 import numpy as np
 
-from .. import psf, simulation
-from ..cube import Cube
+from .. import psf
+from ..core import Cube
+from . import simulation
 
 __all__ = ["load"]
 
@@ -52,13 +53,13 @@ def _mri() -> Cube:
 
 
 def _simulated(cube: Cube, title: str) -> Cube:
-    return replace(cube, metadata={**(cube.metadata or {}), "title": f"Indian Pines, {title}"})
+    return replace(cube, metadata={**cube.metadata, "title": f"Indian Pines, {title}"})
 
 
 def _visible_and_infrared() -> Cube:
     """Every third of the first 96 bands: few enough to be quick, and clear of the water bands."""
     cube = _indian_pines()
-    return replace(cube, data=cube.data[3:96:3], wavelengths=cube.wavelengths[3:96:3])
+    return replace(cube, data=cube.data[3:96:3], wavelengths=_arrays("indian_pines")["wavelengths"][3:96:3])
 
 
 def _striped() -> Cube:
@@ -78,7 +79,7 @@ def _coarse() -> Cube:
 def _guide() -> Cube:
     cube = _visible_and_infrared()
     guide = simulation.broadband(cube, np.array_split(np.arange(cube.layout.bands), 4))
-    return _simulated(replace(guide, metadata={"credit": (cube.metadata or {})["credit"]}), "simulated guide")
+    return _simulated(replace(guide, metadata={"credit": cube.metadata["credit"]}), "simulated guide")
 
 
 _SAMPLES: dict[str, Callable[[], Cube]] = {

@@ -8,6 +8,8 @@ along the bands, scale by scale, by its own local power: a sharp feature stays i
 import numpy as np
 from scipy import ndimage
 
+from ..prior import noise_share
+
 SCALES = 5
 WINDOW = 7  # In steps of each scale.
 # Shrinking by more than the noise makes up for the error of the local power.
@@ -23,7 +25,7 @@ def shrink_along_bands(directions: np.ndarray, variance: np.ndarray) -> np.ndarr
         detail = smooth - coarser
         noise = CAUTION * variance * np.sum((response - coarser_response) ** 2, axis=1, keepdims=True)
         power = ndimage.uniform_filter1d(detail**2, WINDOW * step | 1, axis=0)
-        removed += detail * np.divide(noise, power, out=np.ones_like(power), where=power > noise)
+        removed += detail * noise_share(power, noise)
         smooth, response = coarser, coarser_response
     return directions - removed
 

@@ -1,4 +1,4 @@
-"""Spectra that few pixels have. They vanish in a covariance, but make those pixels stand out.
+"""Subspace that few pixels have. They vanish in a covariance, but make those pixels stand out.
 
 Images are CZYX, with unit noise, and hold what the common components leave.
 """
@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from ..blocks import pooled
-from ..prior.hosvd import noise_edge
+from ..core import pooled
+from ..prior import noise_edge
 
 SCALES = 5  # Blocks of 1, 2, 4, ... pixels a side.
 # A block with this many standard deviations too much energy stands out.

@@ -11,8 +11,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..blocks import pooled
-from ..cancellation import checkpoint
+from ..core import checkpoint, pooled
 
 # Voxels are summed in boxes of this edge: first as they are, and then in blocks of as many pixels a side.
 EDGE = 3

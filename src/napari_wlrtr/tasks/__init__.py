@@ -1,1 +1,1 @@
-"""One module a task: plain functions from NumPy tile to NumPy tile."""
+"""One folder a task, and beside them the pipeline that runs any of them."""

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.metrics import structural_similarity
 
-from ..axes import Box
-from ..cancellation import checkpoint
+from ..core import Box, checkpoint
 
 SSIM_WINDOW = 7
 
@@ -21,9 +20,8 @@ def tile_errors(
     """Sums for each band (count, squared error, reference, windows, SSIM), and the two maps."""
     valid = ~np.isnan(image) & ~np.isnan(reference)
     image, reference = (np.where(valid, array, 0).astype(np.float64) for array in (image, reference))
-    similarities = np.array(
-        [_ssim(*band, peak, space)[core] for band in zip(image, reference, valid, strict=True)]
-    )
+    bands = zip(image, reference, valid, strict=True)
+    similarities = np.array([_ssim(*band, peak, space)[core] for band in bands])
     image, reference, valid = image[:, *core], reference[:, *core], valid[:, *core]
     error = np.abs(image - reference)
     terms = (valid, error**2, reference, ~np.isnan(similarities), np.nan_to_num(similarities))

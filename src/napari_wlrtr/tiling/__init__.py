@@ -1,1 +1,9 @@
 """The Dask graph: overlap, blending, streaming to Zarr. Knows no mathematics."""
+
+from .call import Call
+from .execute import Progress, Runner
+from .grid import NO_HALO, Grid, Tile, box_shape, default_tile, plain_grid, relative, zoomed
+from .plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory, assemble_lazily, with_verbatim
+from .sample import Place, corner_blocks, fetch, sample_blocks, sample_pairs, survey_blocks, verdict_places
+from .source import Source
+from .store import IMAGE_ARRAY, STORE_VERSION, create_array, finished_attributes, is_store

@@ -10,7 +10,6 @@ import functools
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import threadpoolctl
 
@@ -39,7 +38,7 @@ def one_blas_thread() -> Iterator[None]:
                 _process_limit.close()
 
 
-def _limit() -> Any:
+def _limit() -> contextlib.AbstractContextManager:
     return _libraries().limit(limits=1)
 
 

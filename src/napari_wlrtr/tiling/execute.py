@@ -1,21 +1,23 @@
 """Runs tasks on the active Dask scheduler, with progress and cancellation."""
 
 import contextlib
-import functools
 import itertools
 import queue
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import dask
-from dask.delayed import Delayed
 from dask.system import CPU_COUNT
 
-from ..cancellation import checkpoint, is_cancelled
+from ..core import Item, is_cancelled
 from .blas import one_blas_thread
+from .call import Call, finished_tasks
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # The progress callback is the only way to cancel, so it is called at least this often.
 HEARTBEAT_SECONDS = 0.25
@@ -24,18 +26,14 @@ CLUSTER_POLL_SECONDS = 0.02
 # Tasks go to Dask a wave at a time, which bounds memory whatever order Dask takes them in.
 WAVE_TASKS_PER_THREAD = 8
 
-Item = TypeVar("Item")
-
-
-# Runs in this process by id. Tasks carry the id alone, so that they can be pickled.
-_finished: dict[str, queue.SimpleQueue[bool]] = {}
+Progress = Callable[[int, int], object]
 
 
 class Runner:
     """Runs the tasks of one call, and tells `progress` how many of the counted ones are done."""
 
-    def __init__(self, progress: Callable[[int, int], object] | None = None) -> None:
-        self.done, self.total, self.counted_seconds = 0, 1, 0.0
+    def __init__(self, progress: Progress | None = None, total: int = 1) -> None:
+        self.done, self.total, self.counted_seconds = 0, total, 0.0
         self._progress, self._reported = progress, -HEARTBEAT_SECONDS
         # Dask blocks its caller, and keeps a pool for each calling thread: so one thread for all waves.
         self._scheduler = ThreadPoolExecutor(1, "wlrtr-scheduler")
@@ -61,21 +59,22 @@ class Runner:
         finally:
             is_cancelled.reset(token)
 
-    def each(self, calls: Iterable["Call"], counted: bool = False) -> Iterator[Any]:
+    def each(self, calls: Iterable[Call], counted: bool = False) -> Iterator[Any]:
         """The results in order, computed a wave at a time."""
         for wave in waves(calls):
             yield from self.run(wave, counted)
 
-    def run(self, calls: list["Call"], counted: bool = False) -> list[Any]:
+    def run(self, calls: list[Call], counted: bool = False) -> list[Any]:
         self.pulse()
         client, start = _active_client(), time.monotonic()
-        results = (
-            self._run_here(calls, counted) if client is None else self._run_there(client, calls, counted)
-        )
+        if client is None:
+            results = self._run_here(calls, counted)
+        else:
+            results = self._run_there(client, calls, counted)
         self.counted_seconds += counted * (time.monotonic() - start)
         return results
 
-    def _run_there(self, client: Any, calls: list["Call"], counted: bool) -> list[Any]:
+    def _run_there(self, client: "Client", calls: list[Call], counted: bool) -> list[Any]:
         futures = client.compute([call.delayed() for call in calls], optimize_graph=False)
         try:
             waiting = list(futures)
@@ -91,9 +90,9 @@ class Runner:
             client.cancel(futures)
             raise
 
-    def _run_here(self, calls: list["Call"], counted: bool) -> list[Any]:
+    def _run_here(self, calls: list[Call], counted: bool) -> list[Any]:
         run_id, goal = uuid.uuid4().hex, self.done + counted * len(calls)
-        finished = _finished[run_id] = queue.SimpleQueue()
+        finished = finished_tasks[run_id] = queue.SimpleQueue()
         tasks = [call.delayed(run_id) for call in calls]
         outcome = self._scheduler.submit(dask.compute, *tasks, optimize_graph=False)
         outcome.add_done_callback(lambda _: finished.put(False))
@@ -109,51 +108,11 @@ class Runner:
                 self.pulse()
             results = list(outcome.result())
         finally:
-            del _finished[run_id]  # Running tasks see this at their next checkpoint.
+            del finished_tasks[run_id]  # Running tasks see this at their next checkpoint.
             wait([outcome], CANCEL_WAIT_SECONDS)
         while self.done < goal:  # Tasks in other processes can't report by themselves.
             self.advance()
         return results
-
-
-class Call:
-    """A function with the Dask tasks that give its arguments."""
-
-    def __init__(self, function: Callable[..., Any], *arguments: Delayed) -> None:
-        self.function, self.arguments = function, arguments
-
-    def then(self, function: Callable[[Any], Any]) -> "Call":
-        return Call(functools.partial(_compose, function, self.function), *self.arguments)
-
-    def delayed(self, run_id: str | None = None) -> Delayed:
-        supervised = _Supervised(self.function, run_id)
-        return dask.delayed(supervised, name=f"wlrtr-{uuid.uuid4().hex}", traverse=False)(*self.arguments)
-
-
-def _compose(outer: Callable[[Any], Any], inner: Callable[..., Any], *arguments: Any) -> Any:
-    return outer(inner(*arguments))
-
-
-class _Supervised:
-    __name__ = "wlrtr"
-
-    def __init__(self, function: Callable[..., Any], run_id: str | None) -> None:
-        self.function, self.run_id = function, run_id
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"function": self.function, "run_id": None}  # The run is unknown in another process.
-
-    def __call__(self, *arguments: Any) -> Any:
-        token = is_cancelled.set(lambda: self.run_id is not None and self.run_id not in _finished)
-        try:
-            checkpoint()
-            with one_blas_thread():
-                result = self.function(*arguments)
-        finally:
-            is_cancelled.reset(token)
-        if finished := _finished.get(self.run_id or ""):
-            finished.put(True)
-        return result
 
 
 def waves(items: Iterable[Item], per_thread: int = WAVE_TASKS_PER_THREAD) -> Iterator[list[Item]]:
@@ -168,6 +127,6 @@ def thread_count() -> int:
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 
-def _active_client() -> Any:
+def _active_client() -> "Client | None":
     owner = getattr(dask.base.get_scheduler(), "__self__", None)
     return owner if hasattr(owner, "nthreads") else None

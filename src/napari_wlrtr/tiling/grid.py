@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..axes import Box, Layout
+from ..core import Box, Layout
 
 # Tile edges to choose from, each with the fewest tiles that it must give: small images get small
 # tiles to keep the cores busy, and large images large ones to waste less on halos.
@@ -34,9 +34,8 @@ def box_shape(box: Box) -> tuple[int, ...]:
 
 
 def grown(box: Box, margins: Sequence[int], limit: Box) -> Box:
-    return intersection(
-        tuple(slice(s.start - m, s.stop + m) for s, m in zip(box, margins, strict=True)), limit
-    )
+    wider = tuple(slice(s.start - m, s.stop + m) for s, m in zip(box, margins, strict=True))
+    return intersection(wider, limit)
 
 
 def intersection(a: Box, b: Box) -> Box:
@@ -111,21 +110,17 @@ class Grid:
 
     def neighbours(self, position: Position) -> list[Position]:
         """The tiles with a share in this one's core, itself included, in the grid's order."""
-        return list(
-            itertools.product(
-                *(
-                    range(max(i - (fade > 0), 0), min(i + (fade > 0) + 1, count))
-                    for i, fade, count in zip(position, self.fades, self.counts, strict=True)
-                )
-            )
-        )
+        lines = [
+            range(max(i - 1, 0), min(i + 2, count)) if fade else [i]
+            for i, fade, count in zip(position, self.fades, self.counts, strict=True)
+        ]
+        return list(itertools.product(*lines))
 
     def weights(self, tile: Tile, zoom: Sequence[int]) -> np.ndarray:
         """The tile's share of each voxel of `blended`, on a grid `zoom` times finer."""
         weights = np.ones((), np.float32)
-        for core, blended, region, fade, z in zip(
-            tile.core, tile.blended, self.region, self.fades, zoom, strict=True
-        ):
+        sides = zip(tile.core, tile.blended, self.region, self.fades, zoom, strict=True)
+        for core, blended, region, fade, z in sides:
             centres = (np.arange(blended.start * z, blended.stop * z) + 0.5) / z
             line = np.ones(len(centres))
             if fade and core.start > region.start:

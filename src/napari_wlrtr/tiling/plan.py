@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ import dask
 import dask.array as da
 import numpy as np
 
-from ..axes import Box, Frame, Layout
-from .execute import Call, Runner
+from ..core import Box, Frame, Layout
+from .call import Call
+from .execute import Runner
 from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
 
 NO_ZOOM = (1, 1, 1)
@@ -52,6 +54,10 @@ class Tiling:
     def shape(self, name: str) -> tuple[int, ...]:
         return box_shape(zoomed(self.region, self.zoom(name)))
 
+    @property
+    def nbytes(self) -> int:
+        return np.dtype(self.dtype).itemsize * sum(math.prod(self.shape(name)) for name in self.outputs)
+
     def chunks(self, name: str) -> tuple[int, ...]:
         return box_shape(self.place(name, self.frames[0], self.grid.tile((0, 0, 0)).core))
 
@@ -64,16 +70,14 @@ class Tiling:
         """A tile's shares of the outputs: CZYX over `tile.blended`, from CZYX over `tile.outer`."""
         bands = self.layout.band_slice(self.region)
         within = relative(tile.blended, tile.outer)
-        shares = {
-            name: arrays[name][bands, *zoomed(within, zoom)].astype(self.dtype)
-            * self.grid.weights(tile, zoom)
-            for name, zoom in self.outputs.items()
-        }
+        shares = {}
+        for name, zoom in self.outputs.items():
+            part = arrays[name][bands, *zoomed(within, zoom)]
+            shares[name] = part.astype(self.dtype) * self.grid.weights(tile, zoom)
         if VERBATIM in arrays:
+            core = arrays["restored"][bands, *relative(tile.core, tile.outer)]
             own = np.zeros_like(shares["restored"])
-            own[:, *relative(tile.core, tile.blended)] = arrays["restored"][
-                bands, *relative(tile.core, tile.outer)
-            ]
+            own[:, *relative(tile.core, tile.blended)] = core
             shares["restored"] = np.where(arrays[VERBATIM][bands, *within], own, shares["restored"])
         return shares
 
@@ -103,11 +107,15 @@ class Plan:
                 yield call_for(tile).then(functools.partial(self.tiling.weighted, tile))
 
 
+def with_verbatim(function: Callable[[np.ndarray], Arrays], window: np.ndarray, kept: np.ndarray) -> Arrays:
+    """A tile function's arrays, with "restored" taken from `kept` wherever that is not NaN."""
+    arrays, is_kept = function(window), ~np.isnan(kept)
+    return {**arrays, "restored": np.where(is_kept, kept, arrays["restored"]), VERBATIM: is_kept}
+
+
 def assemble_in_memory(plan: Plan, runner: Runner, counted: bool = True) -> Arrays:
     tiling = plan.tiling
-    outputs: dict[str, np.ndarray] = {
-        name: np.zeros(tiling.shape(name), tiling.dtype) for name in tiling.outputs
-    }
+    outputs: Arrays = {name: np.zeros(tiling.shape(name), tiling.dtype) for name in tiling.outputs}
     results = runner.each(plan.calls(tiling.jobs()), counted)
     # Shares are added in the grid's order, so that every run and every route rounds alike.
     for (frame, tile), shares in zip(tiling.jobs(), results, strict=True):
@@ -125,14 +133,13 @@ def assemble_lazily(plan: Plan) -> Mapping[str, da.Array]:
     outputs = {}
     for name in tiling.outputs:
         shape, chunks = tiling.shape(name), tiling.chunks(name)
+        meta: np.ndarray = np.empty((0,) * len(shape), tiling.dtype)
         blocks = np.empty([-(-n // c) for n, c in zip(shape, chunks, strict=True)], object)
         for frame, tile in tiling.jobs():
             neighbours = [shares[frame, position] for position in tiling.grid.neighbours(tile.position)]
             block = dask.delayed(functools.partial(tiling.block, name, tile))(*neighbours)
             place = tiling.place(name, frame, tile.core)
             at = tuple(s.start // c for s, c in zip(place, chunks, strict=True))
-            blocks[at] = da.from_delayed(
-                block, box_shape(place), meta=np.empty((0,) * len(shape), tiling.dtype)
-            )
+            blocks[at] = da.from_delayed(block, box_shape(place), meta=meta)
         outputs[name] = da.block(blocks.tolist())
     return outputs

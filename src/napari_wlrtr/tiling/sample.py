@@ -3,13 +3,12 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
 
 import numpy as np
 
-from ..axes import Box, Frame, Layout
-from ..blocks import Block
-from .execute import Call, Runner
+from ..core import Block, Box, Frame, Item, Layout
+from .call import Call
+from .execute import Runner
 from .grid import Grid, box_shape, zoomed
 from .source import Source
 
@@ -38,16 +37,14 @@ PAIR_PIXEL_LIMITS = (32 * 32, 128 * 128)
 GUIDE_PIXELS = 1024 * 1024
 
 Place = tuple[Frame, Box]
-Item = TypeVar("Item")
 
 
-def sample_blocks(source: Source, frames: Sequence[Frame], runner: Runner) -> list[Block]:
-    """Large blocks, for the scene's statistics."""
-    layout = source.layout
+def sample_blocks(source: Source, runner: Runner, frames: Sequence[Frame] = ()) -> list[Block]:
+    """Large blocks, for the scene's statistics. `frames` limits them to those."""
+    layout, frames = source.layout, frames or source.layout.frames()
     pixels = min(SAMPLE_PIXELS, SAMPLE_VOXELS // layout.bands)
-    return _varying_blocks(
-        source, frames, pixels, PLANE_BLOCK if layout.space[0] == 1 else VOLUME_BLOCK, runner
-    )
+    block = PLANE_BLOCK if layout.space[0] == 1 else VOLUME_BLOCK
+    return _varying_blocks(source, frames, pixels, block, runner)
 
 
 def survey_blocks(
@@ -59,9 +56,8 @@ def survey_blocks(
     """
     layout, frames = source.layout, frames or source.layout.frames()
     pixels = max(int(share * min(SURVEY_PIXELS, SURVEY_VOXELS // layout.bands)), LEAST_SURVEY_PIXELS)
-    count = min(
-        len(frames), SURVEYED_FRAMES, max(pixels // min(LEAST_FRAME_PIXELS, math.prod(layout.space)), 2)
-    )
+    affordable = pixels // min(LEAST_FRAME_PIXELS, math.prod(layout.space))
+    count = min(len(frames), SURVEYED_FRAMES, max(affordable, 2))
     depth = min(layout.space[0], SURVEY_DEPTH)
     step = SURVEY_EDGE_STEPS[layout.space[0] >= 3]
     edge = max(round(math.sqrt(pixels / (share * SURVEY_BLOCKS) / depth) / step), 2) * step
@@ -96,10 +92,8 @@ def _varying_blocks(
 
     def varying(places: Sequence[Place]) -> Iterator[Block]:
         for (frame, box), values in zip(places, fetch(source, places, runner), strict=True):
-            found, bands = (
-                Block(values, box, source.layout.frame_number(frame)),
-                values.real.reshape(len(values), -1),
-            )
+            found = Block(values, box, source.layout.frame_number(frame))
+            bands = values.real.reshape(len(values), -1)
             if np.any(np.fmax.reduce(bands, axis=1) > np.fmin.reduce(bands, axis=1)):
                 yield found
             elif not blank or np.isfinite(values).any():

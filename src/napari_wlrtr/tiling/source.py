@@ -2,18 +2,15 @@
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 
-from ..arrays import as_dask
-from ..axes import Box, Frame, Layout
-from ..padding import Padding
+from ..core import Array, Box, Frame, Layout, Padding, as_dask, broadcast_index
 from .grid import grown, relative
 
 
@@ -24,14 +21,14 @@ class Source:
     Windows have NaN for `padding` too.
     """
 
-    data: Any
+    data: Array
     layout: Layout
-    mask: Any = None
+    mask: Array | None = None
     padding: Padding | None = None
 
     @property
     def is_complex(self) -> bool:
-        return bool(self.data.dtype.kind == "c")
+        return self.data.dtype.kind == "c"
 
     @property
     def is_dask(self) -> bool:
@@ -46,40 +43,36 @@ class Source:
 
     def read(self, frame: Frame, box: Box) -> np.ndarray:
         wider = self._with_margins(box)
-        index = self.layout.index(frame, wider)
-        mask = None if self.mask is None else self.mask[self._mask_index(index)]
-        return _engine_window(self.layout, self.padding, relative(box, wider), self.data[index], mask)
-
-    def _deferred(self, function: Callable[..., np.ndarray], frame: Frame, box: Box) -> Delayed:
-        wider = self._with_margins(box)
-        index = self.layout.index(frame, wider)
-        parts = [_deferred(self.data, index)]
-        if self.mask is not None:
-            parts.append(_deferred(self.mask, self._mask_index(index)))
-        return dask.delayed(functools.partial(function, self.layout, self.padding, relative(box, wider)))(
-            *parts
-        )
-
-    def _with_margins(self, box: Box) -> Box:
-        """Padding is told by its surroundings, and all windows must tell it alike."""
-        return box if self.padding is None else grown(box, self.padding.margins, self.layout.whole)
+        parts = [array[index] for array, index in self._parts(self.layout.index(frame, wider))]
+        return _engine_window(self.layout, self.padding, relative(box, wider), *parts)
 
     def values(self, index: Box) -> np.ndarray:
         """A part of the data in the user's own axis order."""
-        mask = None if self.mask is None else self.mask[self._mask_index(index)]
-        return _with_gaps(self.data[index], mask)
+        return _with_gaps(*(array[own] for array, own in self._parts(index)))
 
-    def lazy_values(self, index: Box, chunks: Any) -> da.Array:
+    def lazy_values(self, index: Box, chunks: Sequence[Sequence[int]]) -> da.Array:
         parts = [as_dask(self.data)[index].rechunk(chunks)]
         if self.mask is not None:
             parts.append(da.broadcast_to(as_dask(self.mask), self.layout.shape)[index].rechunk(chunks))
         return da.map_blocks(_with_gaps, *parts, meta=np.empty((0,) * len(index), _float_type(self.data)))
 
-    def _mask_index(self, index: Box) -> Box:
-        return tuple(s if n > 1 else slice(None) for s, n in zip(index, self.mask.shape, strict=True))
+    def _deferred(self, function: Callable[..., np.ndarray], frame: Frame, box: Box) -> Delayed:
+        wider = self._with_margins(box)
+        parts = [_deferred(array, index) for array, index in self._parts(self.layout.index(frame, wider))]
+        convert = functools.partial(function, self.layout, self.padding, relative(box, wider))
+        return dask.delayed(convert)(*parts)
+
+    def _with_margins(self, box: Box) -> Box:
+        """Padding is told by its surroundings, and all windows must tell it alike."""
+        return box if self.padding is None else grown(box, self.padding.margins, self.layout.whole)
+
+    def _parts(self, index: Box) -> list[tuple[Array, Box]]:
+        """The data and any mask, each with its own form of the index."""
+        masks = [] if self.mask is None else [(self.mask, broadcast_index(index, self.mask))]
+        return [(self.data, index), *masks]
 
 
-def _deferred(array: Any, index: Box) -> Delayed:
+def _deferred(array: Array, index: Box) -> Delayed:
     if isinstance(array, da.Array):
         # Unoptimised, so that neighbouring windows share the chunks that they both read.
         return array[index].rechunk(-1).to_delayed(optimize_graph=False).item()
@@ -88,13 +81,13 @@ def _deferred(array: Any, index: Box) -> Delayed:
     return dask.delayed(functools.partial(operator.getitem, array, index))()
 
 
-def _float_type(array: Any) -> np.dtype:
+def _float_type(array: Array) -> np.dtype:
     if array.dtype.kind == "c":
         return np.dtype(np.complex64)
     return np.dtype(np.float32 if np.can_cast(array.dtype, np.float32) else np.float64)
 
 
-def _with_gaps(block: Any, mask: Any = None) -> np.ndarray:
+def _with_gaps(block: Array, mask: Array | None = None) -> np.ndarray:
     block = block.compute() if isinstance(block, da.Array) else block
     values = np.array(block, _float_type(block), order="K")
     invalid = ~np.isfinite(values)
@@ -106,22 +99,18 @@ def _with_gaps(block: Any, mask: Any = None) -> np.ndarray:
     return values
 
 
-def _engine_window(
-    layout: Layout, padding: Padding | None, box: Box, block: Any, mask: Any = None
-) -> np.ndarray:
-    window = layout.to_engine(_with_gaps(block, mask))
+def _engine_window(layout: Layout, padding: Padding | None, box: Box, *parts: Array) -> np.ndarray:
+    window = layout.to_engine(_with_gaps(*parts))
     if padding is not None:
         window[padding.found_in(window)] = np.nan
     return np.ascontiguousarray(window[:, *box])
 
 
 def _verbatim(
-    outside_mask: bool, layout: Layout, padding: Padding | None, box: Box, block: Any, mask: Any = None
+    outside_mask: bool, layout: Layout, padding: Padding | None, box: Box, block: Array, *mask: Array
 ) -> np.ndarray:
-    window, given = (
-        layout.to_engine(_with_gaps(block, mask)),
-        layout.to_engine(np.asarray(block, _float_type(block))),
-    )
+    window = layout.to_engine(_with_gaps(block, *mask))
+    given = layout.to_engine(np.asarray(block, _float_type(block)))
     kept = np.isnan(window) & outside_mask
     if padding is not None:
         kept |= padding.found_in(window)

@@ -15,12 +15,13 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from .. import zarr_format
-from ..axes import Frame
-from .execute import Call, Runner, waves
+from ..core import Frame
+from .call import Call
+from .execute import Runner, waves
 from .grid import Grid, Position, Tile, plain_grid
 from .plan import Arrays, Plan, Tiling
 from .source import Source
+from .store import IMAGE_ARRAY, create_array, stored_order, unfinished_attributes
 
 SCRATCH = "unfinished"
 # Short waves idle the cores a little more, but hold less of a lazy input at once.
@@ -28,7 +29,7 @@ TILES_PER_THREAD = 4
 
 
 def array_name(output: str) -> str:
-    return zarr_format.IMAGE if output == "restored" else output
+    return IMAGE_ARRAY if output == "restored" else output
 
 
 def digest(sources: Sequence[Source], runner: Runner) -> str:
@@ -49,15 +50,15 @@ def _hash(window: np.ndarray) -> bytes:
 
 
 def create_store(path: Path, tiling: Tiling, run: str) -> None:
-    group = zarr.create_group(path, attributes=zarr_format.unfinished_attributes(None))
+    group = zarr.create_group(path, attributes=unfinished_attributes(None))
     for name in tiling.outputs:
         shape, chunks = tiling.shape(name), tiling.chunks(name)
-        zarr_format.create_array(group, array_name(name), tiling.layout.axes, shape, chunks, tiling.dtype)
+        create_array(group, array_name(name), tiling.layout.axes, shape, chunks, tiling.dtype)
     (path / SCRATCH).mkdir()
-    group.attrs.put(zarr_format.unfinished_attributes(run))
+    group.attrs.put(unfinished_attributes(run))
 
 
-def stream(plan: Plan, path: Path, runner: Runner) -> None:
+def stream_tiles(plan: Plan, path: Path, runner: Runner) -> None:
     tiling, grid = plan.tiling, plan.tiling.grid
     unwritten = {(f, t.position) for f, t in tiling.jobs() if not _marker(path, f, t.position).exists()}
 
@@ -88,9 +89,8 @@ def stream(plan: Plan, path: Path, runner: Runner) -> None:
     runner.advance(len(tiling) - len(jobs))
     write_ready(set(unwritten))
     for wave in waves(zip(jobs, plan.calls(jobs), strict=True), TILES_PER_THREAD):
-        runner.run(
-            [call.then(functools.partial(_save_shares, path, *job)) for job, call in wave], counted=True
-        )
+        saving = [call.then(functools.partial(_save_shares, path, *job)) for job, call in wave]
+        runner.run(saving, counted=True)
         finished = [(frame, tile.position) for (frame, tile), _ in wave]
         waiting.difference_update(finished)
         write_ready(_around(grid, finished))
@@ -118,9 +118,8 @@ def _save_shares(path: Path, frame: Frame, tile: Tile, shares: Arrays) -> None:
         try:
             with temporary.open("wb") as file:
                 # `np.save` would hide a full disk behind a count of bytes.
-                np.lib.format.write_array_header_1_0(
-                    file, {"descr": share.dtype.str, "fortran_order": False, "shape": share.shape}
-                )
+                header = {"descr": share.dtype.str, "fortran_order": False, "shape": share.shape}
+                np.lib.format.write_array_header_1_0(file, header)
                 file.write(np.ascontiguousarray(share).data)
             os.replace(temporary, _share_file(path, frame, tile.position, name))
         finally:
@@ -128,7 +127,7 @@ def _save_shares(path: Path, frame: Frame, tile: Tile, shares: Arrays) -> None:
 
 
 def _write_block(path: Path, tiling: Tiling, frame: Frame, position: Position) -> None:
-    tile, order = tiling.grid.tile(position), zarr_format.stored_order(tiling.layout.axes)
+    tile, order = tiling.grid.tile(position), stored_order(tiling.layout.axes)
     for name in tiling.outputs:
         files = [_share_file(path, frame, other, name) for other in tiling.grid.neighbours(position)]
         block = tiling.block(name, tile, *({name: np.load(file, mmap_mode="r")} for file in files))

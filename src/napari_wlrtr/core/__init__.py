@@ -1,0 +1,38 @@
+"""What every layer shares: arrays, axes, `Cube`, `Restoration`, errors and cancellation."""
+
+from .arrays import (
+    Array,
+    Float32,
+    Json,
+    Keywords,
+    Mask,
+    NumpyOrDask,
+    as_dask,
+    as_numpy_or_dask,
+    broadcast_index,
+)
+from .axes import (
+    COLOUR_CHANNELS,
+    FEW_BANDS,
+    SPACE,
+    Box,
+    Frame,
+    Item,
+    Layout,
+    axis_order,
+    checked_axes,
+    display_axes,
+    likely_axes,
+)
+from .blocks import Block, floored, mirrored, per_band, pooled, tents, valid_means, valid_spreads, values_of
+from .cancellation import Cancelled, batches, checkpoint, is_cancelled
+from .cube import Cube, ImageLike, data_of, regridded, relabelled, transposed
+from .errors import checked_choice, explained, warn
+from .files import decode_text, refuse_existing, staged
+from .gaps import dead_lines, fill_across_bands, fill_by_copying, fill_from_neighbours, fill_with_noise
+from .memory import fits_in_memory, float_bytes, refuse_if_too_large
+from .origins import refuse_to_replace
+from .padding import Padding, find_padding, solid
+from .record import RECORD, RECORD_VERSION, check_version, describe_cube, pack_bytes, plain, unpack_bytes
+from .restoration import Fit, Restoration, noise_level_in, tile_seconds
+from .verdict import Verdict

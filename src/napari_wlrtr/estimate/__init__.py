@@ -1,1 +1,0 @@
-"""What is estimated from the data: noise, spectral bases, stripes and sensor models."""

@@ -1,0 +1,17 @@
+"""The kinds of noise that a user can name: one module each."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..kind import MEASURED, NoiseKind
+from ..model import Noise
+from . import gaussian, poisson, rician
+
+# Each estimator takes a sample of CZYX blocks, and the user's sigma if there is one.
+ESTIMATORS: dict[NoiseKind, Callable[[Sequence[np.ndarray], np.ndarray | None], Noise]] = {
+    gaussian.GAUSSIAN: gaussian.estimate,
+    poisson.PHOTONS: poisson.estimate,
+    rician.RICIAN: rician.estimate,
+}
+NOISE_KINDS = {kind.name: kind for kind in (MEASURED, *ESTIMATORS)}

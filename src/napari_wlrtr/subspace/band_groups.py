@@ -1,0 +1,74 @@
+"""Which bands are restored together.
+
+Bands help each other only where they show the same scene. Unrelated channels, restored jointly,
+would leave traces in each other.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..core import Block, Layout, pooled, valid_means
+from ..noise import Noise, Whitener, as_parts
+from .model import Subspace, fit_subspace
+
+RELATED_CORRELATION = 0.5
+DETAIL_SCALE = 4
+DETAIL_DEVIATIONS = 5.0
+# Among more bands than this, one that shows no detail is a weak band of a cube, not an empty channel.
+MANY_BANDS = 8
+# So many related bands are a spectrometer's, and a few stray ones beside them its bad bands.
+SPECTROMETER_BANDS = 64
+# A time series with more components than this is halved: motion is simpler over a shorter time.
+MAX_SERIES_RANK = 20
+# Noise below this share of a band's mean is rounding.
+ROUNDING_SHARE = 1e-12
+
+
+def fit_white_subspaces(
+    blocks: Sequence[Block], noise: Noise, layout: Layout, whiten: Callable = Whitener.whiten
+) -> list[Subspace]:
+    """Of the blocks once their noise is white. `whiten` takes a block's `Whitener` and its values."""
+    white = [whiten(Whitener.at(noise, block.frame, block.box), as_parts(block.values)) for block in blocks]
+    return fit_subspaces(white, np.resize(noise.stable_sigma > 0, len(white[0])).astype(float), layout)
+
+
+def fit_subspaces(blocks: Sequence[np.ndarray], sigma: np.ndarray, layout: Layout) -> list[Subspace]:
+    """Subspaces that between them hold every band with noise to remove."""
+    bands = np.flatnonzero(sigma > ROUNDING_SHARE * np.abs(valid_means(blocks)))
+    if not len(bands):
+        return []
+    if layout.band_letter == "T":
+        return _runs(blocks, bands, sigma)
+    labels = _group_labels([pooled(block, DETAIL_SCALE)[bands] for block in blocks], sigma[bands])
+    return [fit_subspace(blocks, bands[labels == label], sigma) for label in np.unique(labels)]
+
+
+def _runs(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) -> list[Subspace]:
+    subspace = fit_subspace(blocks, bands, sigma)
+    if subspace.rank <= MAX_SERIES_RANK:
+        return [subspace]
+    return [run for half in np.array_split(bands, 2) for run in _runs(blocks, half, sigma)]
+
+
+def _group_labels(blocks: Sequence[np.ndarray], sigma: np.ndarray) -> np.ndarray:
+    """Link bands whose detail is correlated. A shared smooth background doesn't count."""
+    steps = [np.diff(block, 2, axis).reshape(len(sigma), -1) for block in blocks for axis in (2, 3)]
+    detail = np.concatenate(steps, axis=1) / (math.sqrt(6) * sigma[:, None])
+    valid = np.isfinite(detail).astype(np.float64)
+    detail, counts = np.nan_to_num(detail), np.maximum(valid @ valid.T, 1)
+    covariance = detail @ detail.T / counts
+    signal = np.diag(covariance) - 1
+    visible = signal > DETAIL_DEVIATIONS * np.sqrt(2 / np.diag(counts))
+    spread = np.sqrt(np.where(visible, signal, np.inf))
+    _, labels = connected_components(np.abs(covariance) > RELATED_CORRELATION * np.outer(spread, spread))
+    if not visible.any():
+        return np.zeros_like(labels)
+    largest = np.bincount(labels[visible]).argmax()
+    if np.sum(labels == largest) > SPECTROMETER_BANDS:
+        labels[np.bincount(labels)[labels] <= MANY_BANDS] = largest
+    if len(labels) > MANY_BANDS:
+        labels[~visible] = largest
+    return labels

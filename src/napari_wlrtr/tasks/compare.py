@@ -1,0 +1,119 @@
+"""`compare`: how far an image is from a reference."""
+
+import functools
+import itertools
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core import Cube, Frame, ImageLike, data_of, transposed
+from ..tiling import Call, Runner, Tile, plain_grid, relative
+from .metrics import SSIM_WINDOW, tile_errors, value_range
+from .pipeline import as_cube, as_source
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Differences over the voxels that are valid in both images.
+
+    Attributes
+    ----------
+    psnr, ssim : float
+        Means over the bands of `band_psnr` (in dB) and `band_ssim`.
+    ergas : float
+        100 √(mean over bands of MSE / mean²): the standard definition, at a resolution ratio of 1.
+    sam : float
+        The mean of `angle_map`, in radians.
+    error_map, angle_map : ndarray
+        For each pixel, the mean absolute error over the bands, and the angle between the spectra.
+    """
+
+    psnr: float
+    ssim: float
+    ergas: float
+    sam: float
+    band_psnr: np.ndarray = field(repr=False)
+    band_ssim: np.ndarray = field(repr=False)
+    error_map: np.ndarray = field(repr=False)
+    angle_map: np.ndarray = field(repr=False)
+
+
+def compare(
+    image: ImageLike,
+    reference: ImageLike,
+    *,
+    axes: str | None = None,
+    mask: ImageLike | None = None,
+    peak: float | None = None,
+) -> Comparison:
+    """PSNR, SSIM, ERGAS and SAM of `image` against `reference`, with maps of the error.
+
+    `axes` and `mask` are as for `denoise`. `peak` is the range that PSNR and SSIM refer to, by
+    default the reference's maximum minus its minimum. Two Cubes may differ in axis order.
+
+    Examples
+    --------
+    >>> ramp = np.tile(np.linspace(0, 100, 32), (32, 1))
+    >>> round(compare(ramp + 1, ramp).psnr)
+    40
+    """
+    if peak is not None and not (isinstance(peak, numbers.Real) and 0 < peak < np.inf):
+        raise ValueError(f"peak must be a positive number, not {peak!r}.")
+    if isinstance(reference, Cube) and not isinstance(image, Cube):
+        axes = axes or reference.axes
+    cube = as_cube(image, axes)
+    truth = _like(reference, cube)
+    estimate, wanted, layout = as_source(cube, mask), as_source(truth, None), cube.layout
+    grid = plain_grid(layout, SSIM_WINDOW)
+    places, runner = [(frame, tile) for frame in layout.frames() for tile in grid], Runner()
+
+    def over_tiles(function: Callable) -> Iterator:
+        def call(frame: Frame, tile: Tile) -> Call:
+            windows = estimate.window(frame, tile.outer), wanted.window(frame, tile.outer)
+            return Call(functools.partial(function, relative(tile.core, tile.outer)), *windows)
+
+        return runner.each(itertools.starmap(call, places))
+
+    ranges = np.array(list(over_tiles(value_range)))
+    if not np.isfinite(ranges).any():
+        raise ValueError("No voxel is valid in both images. Check the mask.")
+    peak = peak or float(ranges[:, 1].max() - ranges[:, 0].min()) or float(abs(ranges[:, 1].max())) or 1.0
+    map_shape = [1 if i == layout.band_axis else n for i, n in enumerate(layout.shape)]
+    maps, sums = np.empty((2, *map_shape), np.float32), np.zeros((5, layout.bands))
+    errors = over_tiles(functools.partial(tile_errors, peak, layout.space))
+    for (frame, tile), (tile_sums, tile_maps) in zip(places, errors, strict=True):
+        sums += tile_sums
+        for whole, part in zip(maps, tile_maps, strict=True):
+            whole[layout.index(frame, tile.core)] = layout.from_engine(part[None])
+    error_map, angle_map = maps if layout.band_axis is None else maps.squeeze(layout.band_axis + 1)
+    count, squared_error, total, windows, similarity = sums
+    with np.errstate(divide="ignore", invalid="ignore"):
+        band_psnr, band_ssim = 10 * np.log10(peak**2 * count / squared_error), similarity / windows
+        relative_error = squared_error * count / total**2
+    return Comparison(
+        psnr=_mean(band_psnr),
+        ssim=_mean(band_ssim),
+        ergas=100 * _mean(relative_error[total != 0]) ** 0.5,
+        sam=_mean(angle_map),
+        band_psnr=band_psnr,
+        band_ssim=band_ssim,
+        error_map=error_map,
+        angle_map=angle_map,
+    )
+
+
+def _like(reference: ImageLike, cube: Cube) -> Cube:
+    if isinstance(reference, Cube) and sorted(reference.axes) == sorted(cube.axes):
+        reordered = transposed(reference, cube.axes)
+        reference = reordered if reordered.layout == cube.layout else reference
+    shape = data_of(reference).shape
+    if tuple(shape) != cube.layout.shape:
+        raise ValueError(f"The reference has shape {shape}, but needs the image's, {cube.layout.shape}.")
+    return as_cube(reference, cube.axes, "reference")
+
+
+def _mean(values: np.ndarray) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean(dtype=np.float64)) if known.size else np.nan

@@ -1,0 +1,1 @@
+"""Deblurring. `task` is the place to start reading."""

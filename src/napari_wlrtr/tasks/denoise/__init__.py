@@ -1,0 +1,1 @@
+"""Denoising. `task` is the place to start reading."""

@@ -1,0 +1,176 @@
+"""The task `denoise`: its options, its public function and its steps."""
+
+import functools
+from dataclasses import dataclass
+
+from ...core import Cube, Frame, ImageLike, Keywords, Restoration
+from ...noise import MEASURED, GivenMap, Noise, Poisson, Whitener, measure_blocks
+from ...prior import Sizes
+from ...subspace import Subspace, fit_white_subspaces
+from ...tiling import Call, Progress, Tile, TileCall, sample_blocks, with_verbatim
+from ..measure import Surveyed, survey_image
+from ..options import Choice, Companion, Option, OutPath, Sizing, Slices
+from ..pipeline import Inputs, Job, Outputs, as_cube, denoising_sizes, prior_halo, run_task
+from ..pipeline.steps import Model, Sample, Scene, Task
+from . import tuned
+from .phase import check_complex_noise, with_phase
+from .screen import Screen
+from .tile import Denoiser
+
+# fmt: off
+OUTLIERS = Option("outliers", Choice[bool | str]({"auto": "Automatic", True: "Always remove", False: "Keep"}),
+    "auto", "Outliers", advanced=True, saved="if changed",
+    help="Replace cosmic rays, hot pixels and impulses. Automatic does so when the noise is measured.")
+FILL = Option("fill", Choice[bool | str]({False: "Leave empty", True: "Restore", "input": "Keep the input"}),
+    False, "Gaps", advanced=True, saved="if changed",
+    help="Restore missing voxels and dead lines from their surroundings, or keep the input's values there.")
+PHASE = Option("phase", Companion(), None, "Phase", unset="none", advanced=True, saved="never",
+    help="The phase of a magnitude MRI. The two are then denoised as one complex image.")
+# fmt: on
+
+
+def denoise(
+    image: ImageLike,
+    *,
+    axes: str | None = None,
+    sigma: ImageLike | None = None,
+    noise: str | Poisson | Noise = "auto",
+    outliers: bool | str = "auto",
+    fill: bool | str = False,
+    phase: ImageLike | None = None,
+    quality: str = "balanced",
+    strength: float = 1.0,
+    patch: Sizing = None,
+    group_size: int | None = None,
+    search_radius: Sizing = None,
+    mask: ImageLike | None = None,
+    region: Slices = None,
+    tile: int | None = None,
+    out: OutPath = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Restoration:
+    """Remove random noise from an image, a cube or a volume.
+
+    Parameters
+    ----------
+    image : array or Cube
+        A NumPy, Dask, Zarr or memory-mapped array, real or complex. It is never modified. A Dask
+        array without `out` gives lazy results. A solid border of one value stays as it is.
+    axes : str, optional
+        One letter an axis: Z, Y, X for space; C for bands, which are restored jointly; T for time,
+        which is the band axis where there is no C; N for anything restored one index at a time.
+        Needed unless the image is a Cube, 2-D, or has 3 or 4 channels last.
+    sigma : float, sequence or array, optional
+        The standard deviation of white noise in the image's units: one number, one a band, or a map
+        shaped like the image or its spatial axes. 0 means noise-free. Measured by default.
+    noise : {"auto", "gaussian", "poisson", "rician"}, Poisson or Noise
+        "auto" measures how the level changes with brightness, position and frame, and how pixels
+        and bands share their noise. A `Noise` is such a measurement of another image. "gaussian" is
+        white; "poisson" estimates gain, offset and read noise; "rician" is for magnitude MRI, and
+        removes its bias.
+    outliers : {"auto", True, False}
+        Replace cosmic rays, hot pixels and impulses. "auto" does so when the noise is measured.
+    fill : {False, True, "input"}
+        What invalid voxels become: NaN; restored from their surroundings, as are dead lines; or what
+        they were in the input.
+    phase : array or Cube, optional
+        Makes a magnitude image complex. It is in radians, or in any unit if it wraps around.
+    quality : {"fast", "balanced", "best"}
+    strength : float
+        Below 1 keeps more detail and noise; above 1 smooths more.
+    patch, group_size, search_radius : int, optional
+        Override the preset. `patch` and `search_radius` may be one a spatial axis.
+    mask : array, optional
+        True where data is valid, shaped like the image or like its spatial axes. NaN and
+        infinities are invalid too.
+    region : tuple of slices, optional
+        Restore only `image[region]`, with the whole image's estimates.
+    tile : int, optional
+        The tiles' largest edge in pixels. By default it follows from the shape alone.
+    out : path, optional
+        A `.zarr` store to stream to. An unfinished store of the same run is resumed.
+    overwrite : bool
+        Replace any other store at `out`.
+    progress : callable, optional
+        Called with (done, total), several times a second. Raising from it cancels the run.
+
+    Returns
+    -------
+    Restoration
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.random.default_rng(0).normal(100, 5, (48, 48, 12))
+    >>> result = denoise(noisy, axes="YXC")
+    >>> bool(result.restored.std() < 1), round(float(result.sigma.mean()))
+    (True, 5)
+    """
+    return run_task(TASK, locals())
+
+
+@dataclass(frozen=True)
+class _Sample(Sample):
+    surveyed: Surveyed
+    screen: Screen
+
+
+class _Denoise(Task[_Sample]):
+    function = staticmethod(denoise)
+    own_options = (OUTLIERS, FILL, PHASE)
+    participle = "denoised"
+    summary = "remove random noise"
+    example = "scan.hdr -o clean.hdr"
+    parts = ("outliers",)
+
+    def cube_of(self, arguments: Keywords) -> Cube:
+        cube = as_cube(arguments["image"], arguments["axes"], complex_allowed=True)
+        return cube if arguments["phase"] is None else with_phase(cube, arguments["phase"])
+
+    def outputs(self, inputs: Inputs) -> Outputs:
+        if inputs.source.is_complex:
+            check_complex_noise(inputs.noise)
+        return Outputs(self.parts if _seeks_outliers(inputs) else ())
+
+    def sample(self, job: Job) -> _Sample:
+        only_checks = not (job.noise.is_measured or _seeks_outliers(job))
+        surveyed = survey_image(job.source, job.runner, tuned.CHECKING_SHARE if only_checks else 1)
+        screen = Screen(surveyed.outliers if _seeks_outliers(job) else None, dead_lines=job[FILL] is True)
+        return _Sample(surveyed.source, sample_blocks(surveyed.source, job.runner), surveyed, screen)
+
+    def measure_noise(self, job: Job, sample: _Sample) -> Noise:
+        return measure_blocks(sample.surveyed.blocks, job.layout, sample.surveyed.outliers)
+
+    def fit_subspaces(self, job: Job, sample: _Sample, noise: Noise) -> list[Subspace]:
+        return fit_white_subspaces(sample.blocks, noise, job.layout, sample.screen.whiten)
+
+    def fit_model(self, job: Job, scene: Scene[_Sample]) -> Model[_Sample]:
+        sizes = denoising_sizes(job, scene.subspaces)
+        halo = prior_halo(job, sizes, job.layout.space)
+        return Model(functools.partial(_tiles, job, sizes), sizes, halo, halo)
+
+
+TASK = _Denoise()
+
+
+def _seeks_outliers(inputs: Inputs) -> bool:
+    return inputs.noise.is_measured if inputs[OUTLIERS] == "auto" else bool(inputs[OUTLIERS])
+
+
+def _tiles(job: Job, sizes: Sizes, scene: Scene[_Sample], frame: Frame) -> TileCall:
+    noise, source, keeps_input = scene.noise, scene.sample.source, job[FILL] == "input"
+    keeps_weak = (noise.kind == MEASURED or isinstance(noise.map, GivenMap)) and not noise.is_sparse
+    faults = scene.sample.screen, job[FILL] is True
+    denoiser = Denoiser(scene.subspaces, job.quality, sizes, job.strength, keeps_weak, *faults)
+
+    def call(tile: Tile) -> Call:
+        whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)
+        function = functools.partial(denoiser, whitener, tile.origin)
+        window = source.window(frame, tile.outer)
+        if source.padding is None and not keeps_input:
+            return Call(function, window)
+        verbatim = source.verbatim(frame, tile.outer, keeps_input)
+        return Call(functools.partial(with_verbatim, function), window, verbatim)
+
+    return call

@@ -1,0 +1,1 @@
+"""Destriping. `task` is the place to start reading."""

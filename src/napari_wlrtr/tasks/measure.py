@@ -1,0 +1,85 @@
+"""`measure_noise` and `estimate_noise`, and the survey of an image that they and `denoise` read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core import Block, ImageLike, find_padding, values_of, warn
+from ..noise import MEASURED, Noise, NoiseKind, StatedNoise, estimate_sigma, measure_blocks, white_noise_in
+from ..noise.outliers import OutlierFinder, find_impulses
+from ..tiling import Runner, Source, corner_blocks, sample_blocks, survey_blocks
+from .pipeline import as_cube, as_source
+
+
+def measure_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike | None = None) -> Noise:
+    """Measure an image's noise, as `denoise` does by default.
+
+    It finds whether the level changes with brightness, position or frame, and whether neighbouring
+    pixels or bands share their noise. Padding and outliers are left out. The arguments are as for
+    `denoise`.
+
+    Returns
+    -------
+    Noise
+        Give it to a task as `noise=`, so that one frame, a repeat or a flat field serves a whole
+        batch. It needs the batch's bands, or a single one. `str` puts it in a sentence.
+
+    Examples
+    --------
+    >>> light = np.linspace(5, 200, 256) * np.ones((256, 1))
+    >>> "changes with brightness" in str(measure_noise(np.random.default_rng(0).poisson(light)))
+    True
+    """
+    return find_noise(as_source(as_cube(image, axes, complex_allowed=True), mask), MEASURED, Runner())
+
+
+def estimate_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike | None = None) -> np.ndarray:
+    """The standard deviation of white Gaussian noise in each band, in the image's units.
+
+    A band that is constant or has no valid data gets 0. The arguments are as for `denoise`. For any
+    other noise, use `measure_noise`.
+
+    Examples
+    --------
+    >>> estimate_noise(np.random.default_rng(0).normal(0, 3, (200, 200))).round()
+    array([3.])
+    """
+    source, runner = as_source(as_cube(image, axes), mask), Runner()
+    with runner.supervising():
+        sigma, correlated = estimate_sigma(values_of(sample_blocks(source, runner)))
+    if correlated:
+        warn(
+            "The noise seems correlated between neighbouring pixels, as after resampling, so one level "
+            "doesn't describe it. Use measure_noise."
+        )
+    return sigma
+
+
+def find_noise(source: Source, kind: NoiseKind, runner: Runner, is_blurred: bool = False) -> Noise:
+    """What a task would find, for a `kind` that is measured or named."""
+    with runner.supervising():
+        surveyed = survey_image(source, runner)
+        if kind == MEASURED:
+            return measure_blocks(surveyed.blocks, source.layout, surveyed.outliers)
+        blocks = sample_blocks(surveyed.source, runner)
+        return white_noise_in(values_of(blocks)) if is_blurred else StatedNoise(kind).completed(blocks)
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """A source that leaves its padding out, the survey of that, and what would be an outlier in it."""
+
+    source: Source
+    blocks: Sequence[Block]
+    outliers: OutlierFinder
+
+
+def survey_image(source: Source, runner: Runner, share: float = 1.0) -> Surveyed:
+    """`share` scales the survey's size."""
+    blocks = survey_blocks(source, runner, share)
+    if (padding := find_padding(values_of(blocks), corner_blocks(source, runner))) is not None:
+        source = replace(source, padding=padding)
+        blocks = survey_blocks(source, runner, share)
+    impulses = () if source.is_complex else find_impulses(values_of(blocks))
+    return Surveyed(source, blocks, OutlierFinder(impulses, spectral=source.layout.band_letter == "C"))

@@ -1,0 +1,54 @@
+"""The options that every task has."""
+
+import os
+from collections.abc import Sequence
+from types import EllipsisType
+
+from ...prior import MAX_PATCH
+from .array_types import NoiseChoice, NoiseLevel, ValidPixels
+from .option import Option
+from .types import Amount, Axes, Callback, Choice, Count, Edges, Region, StorePath, Switch
+
+# Set by hand, to bound the time and memory of one group.
+MAX_PATCH_VOXELS = 512
+MAX_GROUP_SIZE = 256
+MAX_SEARCH_RADIUS = 128
+
+# The annotations of the public functions.
+Sizing = int | Sequence[int] | None
+Slices = slice | Sequence[slice | EllipsisType] | None
+OutPath = str | os.PathLike[str] | None
+
+# fmt: off
+AXES = Option("axes", Axes(), None, "Axes", unset="the file's",
+    help="One letter for each axis, first to last. Z, Y, X: space. C: bands or channels, which are restored "
+    "together. T: time. N: unrelated images.")
+NOISE = Option("noise", NoiseChoice(), "auto", "Noise type",
+    help="The kind of noise. Automatic measures it, and suits nearly all data.")
+SIGMA = Option("sigma", NoiseLevel(), None, "Noise level", unset="measured",
+    help="The standard deviation of white noise in the image's units: one number, one a band, or a map.")
+QUALITY = Option("quality", Choice(("fast", "balanced", "best")), "balanced", "Quality",
+    help="A better quality takes longer.")
+STRENGTH = Option("strength", Amount(usual_most=3), 1.0, "Strength",
+    help="Below 1 keeps more detail and noise. Above 1 smooths more.")
+MASK = Option("mask", ValidPixels(), None, "Valid pixels", unset="all", advanced=True,
+    help="An image that is 0, or unpainted, where the data counts as missing.")
+REGION = Option("region", Region(), None, "", unset="all", advanced=True,
+    help="Restore only this part, with the whole image's estimates.")
+PATCH = Option("patch", Edges(1, MAX_PATCH), None, "Patch", unset="preset", advanced=True,
+    help=f"The edge of the patches that are compared: up to {MAX_PATCH} pixels, or one a spatial axis.")
+GROUP_SIZE = Option("group_size", Count(1, MAX_GROUP_SIZE), None, "Group size", unset="preset", advanced=True,
+    help=f"How many similar patches are restored together: up to {MAX_GROUP_SIZE}.")
+SEARCH_RADIUS = Option("search_radius", Edges(0, MAX_SEARCH_RADIUS), None, "Search radius", unset="preset",
+    advanced=True, help=f"How far to look for similar patches: up to {MAX_SEARCH_RADIUS} pixels.")
+TILE = Option("tile", Count(1), None, "Tile", unset="from the shape", advanced=True,
+    help="The largest edge of the pieces worked on, in pixels of the result. Smaller needs less memory.")
+OUT = Option("out", StorePath(), None, "Stream to", unset="memory", advanced=True, saved="never",
+    help="A .zarr path, for results larger than memory. A stopped run resumes there.")
+OVERWRITE = Option("overwrite", Switch(), False, "Overwrite that store", advanced=True, saved="never",
+    help="Replace a result that is already there. An input is never replaced.")
+PROGRESS = Option("progress", Callback(), None, "", unset="none", saved="never",
+    help="A function that is called with (done, total). Raising from it cancels the run.")
+SHARED_OPTIONS: tuple[Option, ...] = (AXES, NOISE, SIGMA, QUALITY, STRENGTH, MASK, REGION, PATCH, GROUP_SIZE,
+    SEARCH_RADIUS, TILE, OUT, OVERWRITE, PROGRESS)
+# fmt: on

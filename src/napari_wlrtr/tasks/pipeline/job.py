@@ -1,0 +1,119 @@
+"""One call of a task, checked: its inputs, where its tiles lie, and where its result goes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core import Box, Cube, Keywords, Layout, refuse_if_too_large
+from ...noise import GivenMap, StatedNoise
+from ...tiling import NO_ZOOM, Grid, Runner, Source, Tiling, box_shape, default_tile, zoomed
+from ..options import Checked, Option
+from ..options.shared import (
+    MAX_PATCH_VOXELS,
+    OUT,
+    OVERWRITE,
+    PATCH,
+    PROGRESS,
+    QUALITY,
+    REGION,
+    STRENGTH,
+    TILE,
+)
+from .destination import Destination
+
+# Derived: tiles that begin at multiples of this halve their pixels as the whole image would.
+PLANE_ALIGNMENT = (1, 2, 2)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`inputs[option]` is an option's checked value, and `inputs.get(option)` one that may be None."""
+
+    cube: Cube
+    source: Source
+    values: Keywords
+    noise: StatedNoise
+
+    def __getitem__(self, option: Option[Checked]) -> Checked:
+        return self.values[option.name]
+
+    def get(self, option: Option[Checked]) -> Checked | None:
+        return self.values[option.name]
+
+    @property
+    def layout(self) -> Layout:
+        return self.cube.layout
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return self.layout.along_space(self.cube.spacing or [1.0] * len(self.layout.axes), 1.0)
+
+    @property
+    def quality(self) -> str:
+        return self[QUALITY]
+
+    @property
+    def strength(self) -> float:
+        return self[STRENGTH]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The `others` that tiles give beside "restored", which is `zoom` times finer than they and the image.
+
+    They may be "stripes", "outliers", and "predicted": the result as the instrument would have seen it.
+    """
+
+    others: Sequence[str] = ()
+    zoom: Sequence[int] = NO_ZOOM
+    least_tile: int = 1
+    other_sources: Sequence[Source] = ()
+
+
+@dataclass(frozen=True)
+class Job(Inputs):
+    """`tile` is the tiles' edge in the result's pixels, and `cores` their tiling without any halo."""
+
+    region: Box
+    tile: int
+    cores: Tiling
+    destination: Destination | None
+    is_lazy: bool
+    runner: Runner
+
+    def tiling(self, halo: Sequence[int], overlap: Sequence[int]) -> Tiling:
+        is_plane = self.layout.space[0] == 1 and self.cores.outputs["restored"] == NO_ZOOM
+        align = PLANE_ALIGNMENT if is_plane else (1, 1, 1)
+        return replace(self.cores, grid=replace(self.cores.grid, halo=halo, overlap=overlap, align=align))
+
+
+def admit(inputs: Inputs, outputs: Outputs, is_dask: bool) -> Job:
+    """Settle the region and the tiles, and make sure that the result has somewhere to go."""
+    layout, zoom = inputs.layout, outputs.zoom
+    if math.prod(inputs.get(PATCH) or ()) > MAX_PATCH_VOXELS:
+        raise ValueError(f"The patch has over {MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
+    region = inputs.get(REGION) or tuple(slice(0, length) for length in layout.shape)
+    space = layout.along_space(region, slice(0, 1))
+    usual = default_tile(box_shape(zoomed(space, zoom)), layout.bands)
+    tile = inputs.get(TILE) or max(usual, outputs.least_tile)
+    grid = Grid(layout.whole, space, [max(tile // factor, 1) for factor in zoom])
+    arrays = {"restored": zoom, **dict.fromkeys(outputs.others, NO_ZOOM)}
+    cores = Tiling(layout, region, grid, arrays, np.complex64 if inputs.source.is_complex else np.float32)
+    destination = None
+    if (path := inputs.get(OUT)) is not None:
+        sources = [inputs.source, *outputs.other_sources, *_sigma_sources(inputs)]
+        destination = Destination(path, inputs[OVERWRITE], sources)
+        destination.check(inputs.cube.metadata.get("source", ()))
+    elif not is_dask:
+        refuse_if_too_large(cores.nbytes)
+    runner, is_lazy = Runner(inputs.get(PROGRESS), len(cores)), is_dask and destination is None
+    checked = inputs.cube, inputs.source, inputs.values, inputs.noise
+    return Job(*checked, region, tile, cores, destination, is_lazy, runner)
+
+
+def _sigma_sources(inputs: Inputs) -> list[Source]:
+    if not isinstance(given := inputs.noise.sigma, GivenMap):
+        return []
+    return [Source(given.values, Layout(inputs.layout.axes, given.values.shape))]

@@ -1,0 +1,86 @@
+"""Runs a task: check, sample, measure the noise, fit the subspaces and the model, run the tiles, judge."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import dask.array as da
+
+from ...core import Cube, Fit, Frame, Keywords, NumpyOrDask, Restoration
+from ...noise import MEASURED, Noise, Trial, noise_keywords
+from ...tiling import Plan, TileCall, assemble_in_memory, assemble_lazily
+from .destination import result_cube
+from .inputs import as_source
+from .job import Inputs, Job, admit
+from .judge import judge
+from .noise_check import as_white, checked_noise
+from .presets import size_settings
+from .settings import provenance
+from .steps import Model, Sampled, Scene, Task
+
+
+def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
+    """`arguments` are those of the task's public function."""
+    job = _checked_job(task, arguments)
+    with job.runner.supervising():
+        sample = task.sample(job)
+        measured = task.measure_noise(job, sample)
+        noise = measured if job.noise.leaves_open(measured.kind) else job.noise.completed(sample.blocks)
+        scene = Scene(sample, noise, task.fit_subspaces(job, sample, noise))
+        model = task.fit_model(job, scene)
+        settings = _resolved_settings(task, job, noise, model)
+        described = replace(job.cube, metadata=job.cube.metadata | {"wlrtr": provenance(task, settings)})
+        plan = Plan(job.tiling(model.halo, model.overlap), functools.partial(_tiles, task, job, scene, model))
+        arrays = _run_tiles(job, plan, described)
+        trial = Trial(noise, measured, job.strength * model.removes_noise, task.disagreement)
+        judgement = functools.partial(judge, trial, sample.source, job.region, arrays)
+        verdict = judgement if job.is_lazy else judgement(job.runner).announced()
+    return Restoration(
+        restored=arrays["restored"],
+        cube=result_cube(described, plan.tiling, arrays["restored"]),
+        stripes=arrays.get("stripes"),
+        outliers=arrays.get("outliers"),
+        sigma=noise.sigma[job.layout.band_slice(job.region)],
+        noise=noise,
+        settings=settings,
+        _fit=_fit(job, arrays.get("predicted", arrays["restored"])),
+        _verdict=verdict,
+        _tile_seconds=job.runner.counted_seconds,
+    )
+
+
+def _checked_job(task: Task, arguments: Keywords) -> Job:
+    cube = task.cube_of(arguments)
+    values = {option.name: option.checked(arguments[option.name], cube.layout) for option in task.options}
+    noise = checked_noise(arguments["noise"], arguments["sigma"], cube.layout)
+    if task.knows_only_white_noise:
+        noise = as_white(noise, task.name)
+    inputs = Inputs(cube, as_source(cube, arguments["mask"]), values, noise)
+    return admit(inputs, task.outputs(inputs), is_dask=isinstance(arguments["image"], da.Array))
+
+
+def _resolved_settings(task: Task, job: Job, noise: Noise, model: Model) -> Keywords:
+    given = {o.name: job.values[o.name] for o in task.options if o.is_saved(job.values[o.name])}
+    shared = {"axes": job.layout.axes, "tile": job.tile, **size_settings(model.sizes, job.layout)}
+    stays_automatic = {"noise": MEASURED.name} if job.noise.kind == MEASURED else {}
+    return {**given, **shared, **noise_keywords(noise), **stays_automatic, **model.settings}
+
+
+def _tiles(task: Task, job: Job, scene: Scene, model: Model, frame: Frame) -> TileCall:
+    sample = task.sample_frame(job, scene.sample, frame)
+    if sample is not scene.sample:
+        scene = Scene(sample, scene.noise, task.fit_subspaces(job, sample, scene.noise))
+    return model.tiles(scene, frame)
+
+
+def _run_tiles(job: Job, plan: Plan, described: Cube) -> Mapping[str, NumpyOrDask]:
+    if job.destination is not None:
+        return job.destination.fill(plan, described, job.runner)
+    return assemble_lazily(plan) if job.is_lazy else assemble_in_memory(plan, job.runner)
+
+
+def _fit(job: Job, predicted: NumpyOrDask) -> Fit:
+    observed: Callable[[], NumpyOrDask] = functools.partial(job.source.values, job.region)
+    if isinstance(predicted, da.Array):
+        observed = functools.partial(job.source.lazy_values, job.region, predicted.chunks)
+    return Fit(observed, predicted, job.layout, job.region)

@@ -1,0 +1,97 @@
+"""`Task`: a name, a table of options, and the steps that the pipeline takes in turn."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+from ...core import Block, Cube, Frame, Keywords, Restoration
+from ...noise import Noise
+from ...prior import Sizes
+from ...subspace import Subspace
+from ...tiling import Source, TileCall, sample_blocks
+from ..options import SHARED_OPTIONS, Option
+from .inputs import as_cube
+from .job import Inputs, Job, Outputs
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Blocks from all over an image or one of its frames, whatever the region. Tiles read `source` too."""
+
+    source: Source
+    blocks: Sequence[Block]
+
+
+Sampled = TypeVar("Sampled", bound=Sample)
+
+
+@dataclass(frozen=True)
+class Scene(Generic[Sampled]):
+    """What is known of an image, or of one of its frames, before the task's own model is fitted."""
+
+    sample: Sampled
+    noise: Noise
+    subspaces: Sequence[Subspace]
+
+
+@dataclass(frozen=True)
+class Model(Generic[Sampled]):
+    """`tiles` gives the calls for a frame's tiles. Those read a `halo`, and fade over `overlap`.
+
+    `settings` are the options that the task has resolved.
+    """
+
+    tiles: Callable[[Scene[Sampled], Frame], TileCall]
+    sizes: Sizes
+    halo: Sequence[int]
+    overlap: Sequence[int]
+    settings: Keywords = field(default_factory=dict)
+    removes_noise: bool = True
+
+
+class Task(ABC, Generic[Sampled]):
+    """The steps are in the order of their use. None of them changes its arguments."""
+
+    function: Callable[..., Restoration]  # The public one, which has the task's name.
+    own_options: Sequence[Option]
+    participle: str  # Ends the names of result layers and files.
+    summary: str
+    example: str  # Arguments for the command line.
+    # What it takes out of the image besides noise: "stripes" or "outliers".
+    parts: Sequence[str] = ()
+    knows_only_white_noise = False
+    # What a residual with structure means, for a task that models an instrument.
+    disagreement: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return (*self.own_options, *SHARED_OPTIONS)
+
+    def cube_of(self, arguments: Keywords) -> Cube:
+        return as_cube(arguments["image"], arguments["axes"])
+
+    @abstractmethod
+    def outputs(self, inputs: Inputs) -> Outputs:
+        """Check what the options can't check alone, and say what the tiles will give."""
+
+    @abstractmethod
+    def sample(self, job: Job) -> Sampled: ...
+
+    def sample_frame(self, job: Job, sample: Sampled, frame: Frame) -> Sampled:
+        """Returning `sample` itself says that its subspaces serve this frame too."""
+        return replace(sample, blocks=sample_blocks(sample.source, job.runner, [frame])) if frame else sample
+
+    @abstractmethod
+    def measure_noise(self, job: Job, sample: Sampled) -> Noise:
+        """The image's own noise, whatever the user says of it."""
+
+    @abstractmethod
+    def fit_subspaces(self, job: Job, sample: Sampled, noise: Noise) -> Sequence[Subspace]: ...
+
+    @abstractmethod
+    def fit_model(self, job: Job, scene: Scene[Sampled]) -> Model[Sampled]: ...

@@ -1,0 +1,1 @@
+"""Guided super-resolution. `task` is the place to start reading."""

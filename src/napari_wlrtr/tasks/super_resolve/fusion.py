@@ -1,0 +1,112 @@
+"""All that is estimated once for a coarse cube and its guide: sensors, noise and spectral basis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import floored, per_band, valid_spreads, warn
+from ...noise import estimate_sigma
+from ...subspace import Subspace
+from . import tuned
+from .pairing import Pairs, Sensors, coarse_pairs, fit_response
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """For each guide channel on the coarse grid: its variance, and what `sensors` leave unexplained."""
+
+    sensors: Sensors
+    variance: np.ndarray
+    misfit: np.ndarray
+
+    def noise_misfit(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> np.ndarray:
+        """The misfit that noise alone would give."""
+        return self.sensors.response**2 @ sigma**2 + guide_sigma**2 * np.sum(self.sensors.psf**2)
+
+
+@dataclass(frozen=True)
+class FusionModel:
+    """Bands are scaled by `scale` and guide channels by `guide_scale`, their spreads.
+
+    `subspace` gives the cube's mean and noise, and fills its gaps. `basis` spans the scaled bands.
+    """
+
+    sensors: Sensors
+    subspace: Subspace
+    scale: np.ndarray
+    basis: np.ndarray
+    guide_scale: np.ndarray
+    guide_sigma: np.ndarray
+    error: float  # The share of the scene's variance by which the images disagree beyond their noise.
+
+    def components(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A CZYX cube as components x pixels, and the inverse covariance of their errors."""
+        noise = self.subspace.sigma / self.scale
+        cube = (self.subspace.whiten(window).reshape(len(noise), -1) * noise[:, None]).astype(np.float32)
+        # Weighted least squares, so that noisy bands count for little.
+        weighted = self.basis.T / noise**2
+        covariance = np.linalg.inv(weighted @ self.basis)
+        components = (covariance @ weighted).astype(np.float32) @ cube
+        scene = components @ components.T / components.shape[1]
+        return components, np.linalg.inv(covariance + self.error * scene)
+
+    def bands(self, components: np.ndarray) -> np.ndarray:
+        return (self.basis * self.scale[:, None]).astype(np.float32) @ components + self.subspace.mean[
+            :, None
+        ]
+
+    def scaled_guide(self, guide: np.ndarray) -> np.ndarray:
+        """A CZYX guide, less what the cube's mean spectrum gives, in units of its spread."""
+        mean = self.sensors.offset + self.sensors.response[:, self.subspace.bands] @ self.subspace.mean
+        return ((guide - per_band(mean, guide)) / per_band(self.guide_scale, guide)).astype(np.float32)
+
+    @property
+    def component_response(self) -> np.ndarray:
+        """From components to guide channels in units of their noise."""
+        response = self.sensors.response[:, self.subspace.bands]
+        return (response * self.scale / self.guide_sigma[:, None]) @ self.basis
+
+
+def fit_sensors(
+    pairs: Pairs, factors: Sequence[int], psf: np.ndarray, response: np.ndarray | None, offset: object
+) -> Agreement:
+    """Estimate the response and the guide's offset, unless both are given."""
+    spectra, seen = coarse_pairs(pairs, psf, factors)
+    if response is None or offset is None:
+        response, offset = fit_response(spectra, seen, response)
+    sensors = Sensors(psf, response, np.broadcast_to(np.asarray(offset, float), len(response)))
+    variance, misfit = np.var(seen, axis=0), np.var(seen - spectra @ response.T, axis=0)
+    if np.any(misfit > tuned.POOR_FIT * variance):
+        warn(
+            "The image explains less than half of a guide channel. Check that the two are aligned, "
+            "and that a given response has its curves in the guide's order."
+        )
+    return Agreement(sensors, variance, misfit)
+
+
+def estimate_noise_levels(pairs: Pairs, agreement: Agreement) -> tuple[np.ndarray, np.ndarray]:
+    """Of the cube and of the guide. Noise can't be more than the two disagree by."""
+    cube, guide = (estimate_sigma(blocks, white=True)[0] for blocks in zip(*pairs, strict=True))
+    explained = np.maximum(agreement.noise_misfit(cube, guide), 1e-300)
+    share = math.sqrt(min(np.median(agreement.misfit / explained), 1))
+    return cube * share, guide * share
+
+
+def fit_fusion_model(
+    pairs: Pairs, agreement: Agreement, subspace: Subspace, sigma: np.ndarray, guide_sigma: np.ndarray
+) -> FusionModel:
+    cubes, guides = zip(*pairs, strict=True)
+    spread, guide_spread = valid_spreads(cubes), valid_spreads(guides)
+    guide_spread[guide_spread == 0] = 1
+    sigma, guide_sigma = floored(sigma, spread), floored(guide_sigma, guide_spread)
+    unexplained = agreement.misfit - agreement.noise_misfit(sigma, guide_sigma)
+    error = max(float(np.mean(unexplained / guide_spread**2)), 0)
+
+    scale = spread[subspace.bands]
+    strengths = np.sqrt(subspace.signal[: subspace.rank] + 1e-9)
+    loadings = (subspace.sigma / scale)[:, None] * subspace.basis[:, : subspace.rank] * strengths
+    directions, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
+    basis = (directions * (strengths / strengths[0]) ** tuned.EQUALISING)[:, : tuned.FUSED_COMPONENTS]
+    return FusionModel(agreement.sensors, subspace, scale, basis, guide_spread, guide_sigma, error)

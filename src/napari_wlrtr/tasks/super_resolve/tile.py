@@ -1,0 +1,77 @@
+"""Fusion of one tile of a coarse cube with its guide: the paper's Algorithm 4."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import Float32, fill_from_neighbours
+from ...operators import Downsample, FusionTerm, Prior, Schedule, Seen, alternate
+from ...prior import Sizes, match, shrink
+from ...tiling import Arrays
+from ..pipeline import ROUND_COMPONENTS, ROUND_PASS
+from . import tuned
+from .first_guess import leading_channels, regress_on_guide
+from .fusion import FusionModel
+
+
+@dataclass(frozen=True)
+class Fuser:
+    """Called with CZYX tiles of the cube and of the guide, which is `factors` times finer."""
+
+    model: FusionModel
+    factors: Sequence[int]
+    quality: str
+    sizes: Sizes
+    strength: float
+
+    def __call__(self, window: np.ndarray, guide: np.ndarray) -> Arrays:
+        # Bands outside the model are constant or missing, and need only be enlarged.
+        bands, restored, predicted = self.model.subspace.bands, window, window.copy()
+        for axis, factor in enumerate(self.factors, start=1):
+            restored = restored.repeat(factor, axis)
+        missing = np.isnan(restored) | np.isnan(guide).all(axis=0)
+        if not missing[bands].all():
+            restored[bands], predicted[bands] = self._fuse(window, guide)
+        return {"restored": np.where(missing, np.nan, restored), "predicted": predicted}
+
+    def _fuse(self, window: np.ndarray, guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fine bands and their downsampling. The work is on components x flat pixels."""
+        model, coarse_shape = self.model, window.shape[1:]
+        coarse, weight = model.components(window)
+        scaled = fill_from_neighbours(model.scaled_guide(guide))
+        guide_noise, response = model.guide_sigma / model.guide_scale, model.component_response
+        channels = (scaled.reshape(len(guide), -1) / guide_noise[:, None]).astype(np.float32)
+        seen_fine = Seen(channels, ~np.isnan(guide).reshape(channels.shape))
+        seen_coarse = Seen(coarse, ~np.isnan(window[model.subspace.bands]).all(axis=0).ravel())
+        down = Downsample(model.sensors.psf, coarse_shape, self.factors)
+        term = FusionTerm(down, seen_coarse, weight, seen_fine, response)
+
+        noise_variance = float(np.mean(guide_noise**2))
+        start = regress_on_guide(coarse.reshape(-1, *coarse_shape), scaled, down, noise_variance)
+        schedule = self._schedule(response)
+        start = start.reshape(len(start), -1)
+        estimate = alternate(term, self._prior(scaled), start, schedule, self.strength)
+        estimate = term.solve(estimate, tuned.FINAL_PENALTY / schedule.levels[-1] ** 2)
+        restored, predicted = model.bands(estimate), model.bands(term.predict(estimate))
+        return restored.reshape(-1, *guide.shape[1:]), predicted.reshape(-1, *coarse_shape)
+
+    def _schedule(self, response: np.ndarray) -> Schedule:
+        # The level stays above the guide's noise, as that reaches the strongest component.
+        least = tuned.LEVEL_PER_NOISE / max(float(np.linalg.norm(response, 2)), 1e-9)
+        levels = np.geomspace(tuned.FIRST_LEVEL, tuned.LAST_LEVEL, tuned.ROUNDS[self.quality])
+        return Schedule(np.maximum(levels, least).tolist(), tuned.PENALTY)
+
+    def _prior(self, guide: Float32) -> Prior:
+        """Patches are matched on the guide, so that all rounds can share two sets of groups."""
+        search = ROUND_PASS.search(self.sizes)._replace(jitter=tuned.JITTER)
+        features = leading_channels(guide, ROUND_PASS.matched_components)
+        matches = [match(features, search, phase) for phase in (0, 1)]
+        count = ROUND_COMPONENTS[self.quality]
+
+        def prior(components: Float32, level: float, number: int) -> Float32:
+            strong = components[:count].reshape(-1, *guide.shape[1:])
+            shrunk = shrink(strong / level, matches[number % 2], ROUND_PASS.rule) * level
+            return np.concatenate([shrunk.reshape(len(shrunk), -1), components[count:]])
+
+        return prior

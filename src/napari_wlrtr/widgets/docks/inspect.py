@@ -1,0 +1,133 @@
+"""The Inspect widget: plots that show whether a result can be trusted."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QTimer
+
+from ...core import Json
+from ..layers.outputs import records
+from ..parts.controls import Message, button, choice, form, verdict_style
+from ..parts.curves import PLOTS, Curves, column_profile, spectrum
+from ..parts.dock import Dock
+from ..parts.wording import metrics_summary
+
+REDRAW_MILLISECONDS = 60
+PLOT_HEIGHT = 200
+# A dock doesn't grow with wrapped text, so the verdict's room is set aside.
+VERDICT_LINES = 5
+_GREY, _BLUE, _ORANGE = "#9a9a9a", "#3d9df3", "#e8963a"
+_COLOURS = {"before": _GREY, "after": _BLUE, "reference": _ORANGE}
+_COLOURS |= {"removed": _GREY, "noise level": _BLUE, "SSIM": _ORANGE}
+
+
+def _is_result(layer: Layer) -> bool:
+    return layer in records and records[layer].role == "restored"
+
+
+class InspectWidget(Dock):
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(viewer)
+        self.result = self.layer_box("result", "Result", "A layer that a task made.", False, _is_result)
+        self.plot = choice("plot", "Plot", "What to plot. A profile is of the band in view.", list(PLOTS))
+        self.verdict = Message(name="verdict", tooltip="Whether what was removed looks like noise alone.")
+        self.verdict.native.setMinimumHeight(VERDICT_LINES * self.verdict.native.fontMetrics().lineSpacing())
+        self.export_button = button(
+            "export", "Export as CSV", "Save the plot.", self.guarded(self._ask_export)
+        )
+        self.extend([form(self.result, self.plot), self.status, self.verdict, self.export_button])
+        self.figure = Figure(figsize=(3, 2.4), layout="constrained")
+        self._canvas = FigureCanvasQTAgg(self.figure)
+        self._canvas.setMinimumHeight(PLOT_HEIGHT)
+        self._canvas.setMaximumHeight(2 * PLOT_HEIGHT)
+        self.native.layout().insertWidget(1, self._canvas, 1)
+        self.native.layout().addStretch()
+        self.curves: Curves | None = None
+        self._timer = QTimer(self.native, singleShot=True)
+        self._timer.timeout.connect(self.refresh)
+        for changed in (self.result.changed, self.plot.changed):
+            changed.connect(self._refresh_soon)
+        self.follow(self.viewer.events.theme, self._refresh_soon)
+        self.follow(self.viewer.cursor.events.position, self._moved)
+        self.follow(self.viewer.dims.events.current_step, self._moved)
+        self.follow(self.viewer.layers.events.inserted, self._take_new_result)
+        if self.result.choices:
+            self.result.value = self.result.choices[-1]
+        self.refresh()
+
+    def _take_new_result(self, event: Event) -> None:
+        self.result.reset_choices()
+        if _is_result(event.value):
+            self.result.value = event.value
+
+    def _moved(self, _: Event) -> None:
+        if PLOTS[self.plot.value] in (spectrum, column_profile):
+            self._refresh_soon()
+
+    def _refresh_soon(self, *_: object) -> None:
+        if not self._timer.isActive():
+            self._timer.start(REDRAW_MILLISECONDS)
+
+    def refresh(self) -> None:
+        self.curves = None
+        self.status.say("")
+        self.verdict.say("")
+        if (layer := self.result.value) is None:
+            self.status.say("Run one of the WLRTR tasks to inspect its result.")
+        else:
+            outcome = records[layer].outcome
+            verdict = outcome.result.verdict
+            self.verdict.say(f"{metrics_summary(outcome)} {verdict}".strip(), verdict_style(verdict))
+            voxel = self._voxel_in(layer, outcome.result.restored.shape)
+            try:
+                self.curves = PLOTS[self.plot.value](outcome, voxel)
+            except (ValueError, OSError) as error:
+                self.status.say(str(error))
+        self.export_button.enabled = self.curves is not None
+        self._draw()
+
+    def _voxel_in(self, layer: Layer, shape: tuple[int, ...]) -> list[int]:
+        """The cursor along the displayed axes and the sliders along the rest, kept inside the layer."""
+        dims, cursor = self.viewer.dims, self.viewer.cursor.position
+        has_cursor = len(cursor) == dims.ndim
+        point = [cursor[d] if has_cursor and d in dims.displayed else dims.point[d] for d in range(dims.ndim)]
+        voxel = [*np.round(layer.world_to_data(point)), 0][: len(shape)]
+        return np.clip(voxel, 0, np.array(shape) - 1).astype(int).tolist()
+
+    def _draw(self) -> None:
+        theme = get_theme(self.viewer.theme)
+        ink, paper = theme.text.as_hex(), theme.background.as_hex()
+        self.figure.clear()
+        self.figure.set_facecolor(paper)
+        if (curves := self.curves) is not None:
+            main = self.figure.add_subplot(facecolor=paper)
+            order, drawn = np.argsort(curves.x, kind="stable"), []
+            for name, values in curves.lines.items():
+                axes = main.twinx() if name == "SSIM" else main
+                marker = "o" if len(order) < 8 else None
+                style: Json = {"label": name, "color": _COLOURS.get(name), "lw": 1.1, "marker": marker}
+                drawn += axes.plot(curves.x[order], values[order], **style)
+                axes.tick_params(colors=ink, labelsize=8)
+                axes.spines[:].set_color(ink)
+            main.set_xlabel(curves.x_label, color=ink, fontsize=8, parse_math=False)
+            main.set_ylabel(curves.y_label, color=ink, fontsize=8)
+            if 1 < len(drawn) <= 4:
+                style = {"ncols": 4, "frameon": False, "labelcolor": ink, "fontsize": 7}
+                self.figure.legend(handles=drawn, loc="outside upper center", **style)
+        self._canvas.draw()
+
+    def export(self, path: str | Path) -> None:
+        if self.curves is None:
+            raise ValueError("There is no plot to export.")
+        self.curves.to_csv(Path(path))
+        self.status.say(f"Saved {path}.")
+
+    def _ask_export(self) -> None:
+        if path := self.ask_path("Export the plot", "CSV (*.csv)", "wlrtr.csv"):
+            self.export(path)

@@ -1,0 +1,53 @@
+"""Which part of a layer a preview restores."""
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Shapes
+
+from ...core import Box, Layout
+
+# A preview of a wide view is cut to its middle, to stay quick.
+MAX_EDGE = 256
+SLAB_DEPTH = 8
+
+
+def preview_region(viewer: ViewerModel, layer: Image, layout: Layout, shapes: Shapes | None) -> Box:
+    """The box around the chosen shape, or what is in view; with all bands, at the sliders' place."""
+    here = np.round(layer.world_to_data(viewer.dims.point)).astype(int)
+    shown = [d - (viewer.dims.ndim - layer.ndim) for d in viewer.dims.displayed]
+    low, high = _in_view(layer) if shapes is None else _around_shape(viewer, layer, shapes)
+    region = []
+    for axis, (letter, length) in enumerate(zip(layout.axes, layout.shape, strict=True)):
+        if axis == layout.band_axis or axis >= layer.ndim:
+            start, stop = 0, length
+        elif axis in shown and axis not in layout.frame_axes:
+            start, stop = max(low[axis], 0), min(high[axis], length)
+            if shapes is None:
+                excess = max(stop - start - MAX_EDGE // (1 if len(shown) == 2 else 4), 0)
+                start, stop = start + excess // 2, stop - (excess + 1) // 2
+        else:
+            depth = min(length, 1 if axis in layout.frame_axes else SLAB_DEPTH if letter == "Z" else MAX_EDGE)
+            start = np.clip(here[axis] - depth // 2, 0, length - depth)
+            stop = start + depth
+        if stop <= start:
+            raise ValueError("The preview region lies outside the layer. Move the view or the shape onto it.")
+        region.append(slice(int(start), int(stop)))
+    return tuple(region)
+
+
+def _in_view(layer: Image) -> tuple[np.ndarray, np.ndarray]:
+    low, high = layer.corner_pixels + np.array([[0], [1]])
+    factors = layer.downsample_factors[layer.data_level]
+    whole = high - low <= 1  # Without a canvas, and across the sliders, no corners are known.
+    start, stop = np.where(whole, 0, low * factors), np.where(whole, layer.level_shapes[0], high * factors)
+    return start.astype(int), stop.astype(int)
+
+
+def _around_shape(viewer: ViewerModel, layer: Image, shapes: Shapes) -> tuple[np.ndarray, np.ndarray]:
+    if not len(shapes.data):
+        raise ValueError(f"The layer {shapes.name!r} has no shape. Draw a rectangle in it.")
+    vertices = shapes.data[max(shapes.selected_data, default=-1)]
+    world = np.tile(viewer.dims.point, (len(vertices), 1))
+    world[:, -shapes.ndim :] = [shapes.data_to_world(vertex) for vertex in vertices]
+    corners = np.array([layer.world_to_data(point) for point in world]).round(6)
+    return np.ceil(corners.min(axis=0)).astype(int), np.ceil(corners.max(axis=0)).astype(int)

@@ -1,0 +1,47 @@
+"""A dock's work as one call."""
+
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from ...core import Item, Restoration
+from .outputs import show_outcome
+from .request import Request
+
+
+def restore_layer(
+    viewer: ViewerModel, layer: Image, task: str = "denoise", *, keep: bool = False, **options: object
+) -> Restoration:
+    """Run a task on a layer, and add the same layers as its widget does.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or napari.components.ViewerModel
+    layer : napari.layers.Image
+    task : {"denoise", "destripe", "deblur", "super_resolve"}
+    keep : bool
+        Keep the layers of earlier runs of this task on this layer, which are otherwise replaced.
+    **options
+        The task's own keywords; `reference`, a clean image to measure the result against; and
+        `show_noise=True`, which adds the noise level as a layer. `reference`, `mask`, `sigma`,
+        `phase`, `psf` and `guide` may be layers, and `noise` one to measure the noise on. Without
+        `axes`, the widget's guess is used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> viewer = ViewerModel()
+    >>> layer = viewer.add_image(np.random.default_rng(0).normal(size=(40, 40)), name="scan")
+    >>> result = restore_layer(viewer, layer, "denoise", quality="fast")
+    >>> viewer.layers[-1].name
+    'scan denoised'
+    """
+    layer = unproxied(layer)
+    request = Request(layer, task, {name: unproxied(value) for name, value in options.items()})
+    outcome = request.compute()
+    show_outcome(unproxied(viewer), layer, request, outcome, preview=False, keep=keep)
+    return outcome.result
+
+
+def unproxied(value: Item) -> Item:
+    """napari hands plugins proxies, which aren't identical to the layers behind them."""
+    return getattr(value, "__wrapped__", value) if isinstance(value, ViewerModel | Layer) else value

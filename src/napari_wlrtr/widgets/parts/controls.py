@@ -1,0 +1,109 @@
+"""The controls that the widgets are built from, all made to fit a narrow dock."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from magicgui import widgets as mw
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QSizePolicy
+
+from ...core import Verdict, explained
+
+LABEL_WIDTH = 100
+_ERROR_STYLE = "color: #e5534b;"
+_WARNING_STYLE = "color: #d9892b;"
+
+
+class Message(mw.Label):
+    """Wrapping text that is never read as markup, whatever names it quotes."""
+
+    def __init__(self, label: str = " ", **keywords: Any) -> None:
+        super().__init__(label=label, **keywords)
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setWordWrap(True)
+        self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def say(self, text: str, style: str = "") -> None:
+        if style != self.native.styleSheet():  # Setting it restyles the label, which is slow.
+            self.native.setStyleSheet(style)
+        self.value = text
+
+    def fail(self, error: BaseException) -> None:
+        self.say(explained(error), _ERROR_STYLE)
+
+
+def verdict_style(verdict: Verdict) -> str:
+    return "" if verdict.ok else _WARNING_STYLE
+
+
+def choice(name: str, label: str, tooltip: str, choices: Any) -> mw.ComboBox:
+    box = mw.ComboBox(name=name, label=label, tooltip=tooltip, choices=choices)
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(8)
+    return box
+
+
+def button(name: str, text: str, tooltip: str, action: Callable) -> mw.PushButton:
+    pushed = mw.PushButton(name=name, text=text, tooltip=tooltip)
+    pushed.changed.connect(action)
+    return pushed
+
+
+class _Form(mw.Container):
+    def _unify_label_widths(self) -> None:
+        # magicgui measures with the default font, which is narrower than napari's.
+        for control in self:
+            if self.labels and (labelled := control._labeled_widget()):
+                labelled.label_width = LABEL_WIDTH
+
+
+def form(*controls: mw.Widget, **keywords: Any) -> mw.Container:
+    container = _Form(widgets=controls, **keywords)
+    container.margins = (0, 0, 0, 0)
+    container.native.layout().setSpacing(4)
+    return container
+
+
+def row(*controls: mw.Widget, **keywords: Any) -> mw.Container:
+    return form(*controls, layout="horizontal", labels=False, **keywords)
+
+
+class Text(mw.LineEdit):
+    """A line of text, or nothing for what `hint` says."""
+
+    def __init__(self, name: str, label: str, tooltip: str, hint: str = "") -> None:
+        super().__init__(name=name, label=label, tooltip=tooltip)
+        self.native.setMaxLength(2**20)
+        self.native.setPlaceholderText(hint)
+
+    @property
+    def stripped(self) -> str:
+        """Without the quotes that Windows puts around a copied path."""
+        return self.value.strip().strip('"')
+
+
+class Numbers(Text):
+    """Numbers as text, or nothing for automatic. A spin box can't hold both 0.0004 and 40000."""
+
+    def __init__(self, name: str, label: str, tooltip: str, hint: str = "", whole: bool = False) -> None:
+        super().__init__(name, label, tooltip, hint or "automatic")
+        self._kind = int if whole else float
+
+    def read(self) -> float | tuple[float, ...] | None:
+        text = self.value.strip().strip("()[]")
+        if text.lower() in ("", "auto", "automatic"):
+            return None
+        if self._kind is float and re.search(r"\d,\d", text):
+            raise ValueError(f"{self.label}: {text!r} needs a decimal point, or a space after each comma.")
+        try:
+            values = tuple(map(self._kind, text.replace(",", " ").replace(";", " ").split()))
+        except ValueError:
+            kind = "whole numbers" if self._kind is int else "numbers"
+            raise ValueError(f"{self.label} takes {kind}, not {text!r}. Clear it for the default.") from None
+        return values[0] if len(values) == 1 else values
+
+    def write(self, value: object) -> None:
+        values = [] if value is None else list(value) if isinstance(value, tuple | list) else [value]
+        self.value = ", ".join(map(repr, values[:1] if len(set(values)) == 1 else values))

@@ -1,0 +1,137 @@
+"""What the Inspect widget plots, as plain arrays."""
+
+import csv
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...core import Box, Layout, noise_level_in, staged
+from ..layers.request import Outcome
+
+# A profile is the mean of at most this many rows, from the middle.
+PROFILE_ROWS = 1024
+MIDDLE_VOXELS = 2_000_000
+MIDDLE_DEPTH = 16
+BRIGHTNESS_BINS = 24
+BRIGHTNESS_QUANTILES = (0.001, 0.999)
+LEAST_BIN_VOXELS = 50
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Curves:
+    x_label: str
+    x: np.ndarray
+    y_label: str
+    lines: dict[str, np.ndarray]
+
+    def to_csv(self, path: Path) -> None:
+        # A spreadsheet would run a heading that looks like a formula.
+        headings = ["'" * name.startswith(_FORMULA_STARTS) + name for name in (self.x_label, *self.lines)]
+        rows = zip(*(values.tolist() for values in (self.x, *self.lines.values())), strict=True)
+        with staged(path, overwrite=True) as name, name.open("w", newline="", encoding="utf-8-sig") as file:
+            csv.writer(file).writerows([headings, *rows])
+
+
+def _by_band(outcome: Outcome, y_label: str, lines: Mapping[str, np.ndarray]) -> Curves:
+    cube = outcome.result.cube
+    lines = {name: np.atleast_1d(np.asarray(values, float)) for name, values in lines.items()}
+    if cube.wavelengths is None:
+        label = "time point" if cube.layout.band_letter == "T" else "band"
+        return Curves(label, np.arange(cube.layout.bands), y_label, lines)
+    unit = cube.metadata.get("wavelength_units")
+    return Curves("wavelength" + (f" ({unit})" if unit else ""), cube.wavelengths, y_label, lines)
+
+
+def _three_views(outcome: Outcome, fine: Sequence[int | slice]) -> dict[str, np.ndarray]:
+    coarse = tuple(i if isinstance(i, slice) else i // z for i, z in zip(fine, outcome.zoom, strict=True))
+    views = {"before": outcome.before[coarse], "after": outcome.result.restored[tuple(fine)]}
+    views |= {} if outcome.reference is None else {"reference": outcome.reference[tuple(fine)]}
+    views = {name: abs(view) if np.iscomplexobj(view) else view for name, view in views.items()}
+    return {name: np.asarray(view, float) for name, view in views.items()}
+
+
+def spectrum(outcome: Outcome, voxel: Sequence[int]) -> Curves:
+    axis = outcome.result.cube.layout.band_axis
+    index = [slice(None) if i == axis else place for i, place in enumerate(voxel)]
+    return _by_band(outcome, "value", _three_views(outcome, index))
+
+
+def noise_levels(outcome: Outcome, _: Sequence[int]) -> Curves:
+    return _by_band(outcome, "noise level", {"noise level": outcome.result.sigma})
+
+
+def noise_by_brightness(outcome: Outcome, _: Sequence[int]) -> Curves:
+    """The level that was used and the RMS of what was removed, in the middle of the image."""
+    if max(outcome.zoom) > 1:
+        raise ValueError("Super-resolution takes the noise to be the same at every brightness.")
+    result = outcome.result
+    middle = _middle(result.cube.layout)
+    signal, residual = np.asarray(result.restored[middle]), np.asarray(result.residual[middle]).real
+    brightness, levels = np.abs(signal) if np.iscomplexobj(signal) else signal, noise_level_in(result, middle)
+    # Padding has no residual at all.
+    measured = np.isfinite(residual) & (residual != 0)
+    if not measured.any():
+        raise ValueError("No noise was removed in the middle of this image.")
+    darkest, brightest = np.quantile(brightness[measured], BRIGHTNESS_QUANTILES)
+    bins = np.digitize(brightness[measured], np.linspace(darkest, brightest, BRIGHTNESS_BINS + 1)[1:-1])
+    counts = np.bincount(bins)
+    filled = counts >= min(LEAST_BIN_VOXELS, counts.max())
+
+    def means(values: np.ndarray) -> np.ndarray:
+        return np.bincount(bins, values)[filled] / counts[filled]
+
+    parts = {"noise level": levels, "removed": residual}
+    lines = {name: np.sqrt(means(part[measured].astype(float) ** 2)) for name, part in parts.items()}
+    return Curves("brightness", means(brightness[measured]), "standard deviation", lines)
+
+
+def _middle(layout: Layout) -> Box:
+    """About `MIDDLE_VOXELS` of the middle frame, with all bands."""
+    depth = min(layout.size("Z"), MIDDLE_DEPTH)
+    side = max(math.isqrt(MIDDLE_VOXELS // (layout.bands * depth)), 1)
+    edges = np.minimum(layout.arrange(itertools.repeat(1), layout.bands, (depth, side, side)), layout.shape)
+    sides = zip(layout.shape, edges.tolist(), strict=True)
+    return tuple(slice((length - edge) // 2, (length + edge) // 2) for length, edge in sides)
+
+
+def column_profile(outcome: Outcome, voxel: Sequence[int]) -> Curves:
+    if max(outcome.zoom) > 1:
+        raise ValueError("Before and after have different columns in super-resolution.")
+    layout: Layout = outcome.result.cube.layout
+    along, across = "XY" if outcome.result.settings.get("direction") == "horizontal" else "YX"
+    first = max((layout.size(along) - PROFILE_ROWS) // 2, 0)
+    planes = {along: slice(first, first + PROFILE_ROWS), across: slice(None)}
+    views = _three_views(outcome, [planes.get(a, v) for a, v in zip(layout.axes, voxel, strict=True)])
+    axis = int(layout.axes.index(along) > layout.axes.index(across))
+    means = {name: np.ma.masked_invalid(view).mean(axis).filled(np.nan) for name, view in views.items()}
+    return Curves("column" if across == "X" else "row", np.arange(layout.size(across)), "mean", means)
+
+
+def metrics(outcome: Outcome, _: Sequence[int]) -> Curves:
+    if outcome.comparison is None:
+        raise ValueError("Metrics need a reference. Choose one under Advanced, and run again.")
+    lines = {"PSNR (dB)": outcome.comparison.band_psnr, "SSIM": outcome.comparison.band_ssim}
+    return _by_band(outcome, "PSNR (dB)", lines)
+
+
+def response(outcome: Outcome, _: Sequence[int]) -> Curves:
+    curves = outcome.result.settings.get("response")
+    if curves is None:
+        raise ValueError("Only super-resolution has a spectral response.")
+    bands = outcome.result.cube.layout.band_slice(outcome.region)
+    return _by_band(outcome, "response", {f"channel {i}": curve[bands] for i, curve in enumerate(curves)})
+
+
+PLOTS = {
+    "Spectrum at cursor": spectrum,
+    "Noise level by band": noise_levels,
+    "Noise against brightness": noise_by_brightness,
+    "Column profile": column_profile,
+    "Metrics by band": metrics,
+    "Guide's response": response,
+}

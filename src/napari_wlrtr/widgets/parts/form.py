@@ -1,0 +1,96 @@
+"""A task's table of options as controls, with those that only a dock has."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from magicgui import widgets as mw
+from napari.layers import Image, Layer, Shapes
+
+from ...core import Json
+from ...io.metadata import without_none
+from ...tasks.options import AXES, NOISE, OUT, OVERWRITE, SIGMA, Companion, Option, PointSpread, Switch
+from ...tasks.pipeline import Task
+from ..layers.cubes import layer_cube
+from .controls import Message, form
+from .dock import Dock
+from .fields import Field, plain_field
+from .noise_field import NoiseField
+from .psf_picker import PsfPicker
+
+# fmt: off
+_DOCK_OPTIONS: tuple[Option, ...] = (
+    Option("reference", Companion(), None, "Reference", advanced=True, saved="never",
+        help="A clean image of the same scene, to measure the result against."),
+    Option("show_noise", Switch(), False, "Add the noise level as a layer", advanced=True, saved="never",
+        help="The level that was found at each voxel."),
+    Option("keep", Switch(), False, "Keep earlier results", advanced=True, saved="never",
+        help="Otherwise a run replaces the last run's layers, unless you renamed them."),
+)
+# fmt: on
+
+
+class Form:
+    """`main` is in plain view and `advanced` folded away. Each control is an attribute under its name."""
+
+    def __init__(self, dock: Dock, task: Task) -> None:
+        self.layer = dock.layer_box("layer", "Layer", "The image to restore.", optional=False)
+        self.about = Message(name="about", visible=False, tooltip="The file's bands and voxel size.")
+        tooltip = "Preview the rectangle drawn in this layer instead of what is in view."
+        self.area = dock.layer_box("preview_area", "Preview area", tooltip, accepts=_is_shapes)
+        options = [AXES, *(o for o in task.options if o not in (AXES, SIGMA)), *_DOCK_OPTIONS]
+        self.fields = {option.name: self._field(dock, task, option) for option in options}
+        shown, folded = zip(*(field.main_and_advanced() for field in self.fields.values()), strict=True)
+        self.main = form(self.layer, *shown[0], self.about, *itertools.chain(*shown[1:]), name="main")
+        self.advanced = form(*itertools.chain(*folded), self.area, name="advanced")
+        self._named: Json = {control.name: control for control in _all_in(self.main, self.advanced)}
+        self._named |= {name: field for name, field in self.fields.items() if isinstance(field, PsfPicker)}
+        self.layer.changed.connect(self._forget_held)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_named"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    @property
+    def source(self) -> Image:
+        if self.layer.value is None:
+            raise ValueError("There is no image layer. Open an image, or try File > Open Sample > WLRTR.")
+        return self.layer.value
+
+    @property
+    def previewed(self) -> list[Any]:
+        """The controls that change what a preview shows."""
+        fields = [f for f in self.fields.values() if f.option not in (OUT, OVERWRITE, *_DOCK_OPTIONS)]
+        controls = [control for field in fields for control in field.controls]
+        return [self.area, *(control for control in controls if not isinstance(control, Message))]
+
+    def read(self) -> Json:
+        """The keywords for `restore_layer`, less those that are left automatic."""
+        keywords: Json = {}
+        for field in self.fields.values():
+            if field.option.saved == "always" or field.value() != field.option.default:
+                keywords |= field.read()
+        return without_none(keywords)
+
+    def _field(self, dock: Dock, task: Task, option: Option) -> Field:
+        if isinstance(option.type, PointSpread):
+            return PsfPicker(dock, option, self._spatial_axes)
+        return NoiseField(dock, task.knows_only_white_noise) if option is NOISE else plain_field(dock, option)
+
+    def _spatial_axes(self) -> str:
+        return layer_cube(self.source, self.axes.stripped).layout.spatial_axes
+
+    def _forget_held(self) -> None:
+        for field in self.fields.values():
+            field.held = None
+
+
+def _is_shapes(layer: Layer) -> bool:
+    return isinstance(layer, Shapes)
+
+
+def _all_in(*controls: mw.Widget) -> Iterator[mw.Widget]:
+    for control in controls:
+        yield from _all_in(*control) if isinstance(control, mw.Container) else [control]

@@ -1,0 +1,46 @@
+"""Results as sentences."""
+
+from ...core import Cube
+from ...noise import Noise, describe, number, span
+from ..layers.request import Outcome
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"
+
+
+def layer_summary(cube: Cube) -> str:
+    metadata, parts = cube.metadata, []
+    if cube.wavelengths is not None:
+        parts.append(f"{span(cube.wavelengths)} {metadata.get('wavelength_units', '')}".strip())
+    if bad := sum(not good for good in metadata.get("good_bands", ())):
+        parts.append(f"{bad} bands flagged bad")
+    if "Z" in cube.axes and cube.spacing:
+        parts.append("voxel " + " × ".join(map(number, cube.layout.along_space(cube.spacing, 1))))
+    return ", ".join(parts)
+
+
+def noise_summary(noise: Noise) -> str:
+    if (camera := noise.camera) is not None:
+        parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
+        return ", ".join(f"{name} {span(values)}" for name, values in parts.items())
+    return span(noise.sigma) if noise.is_white else describe(noise).removeprefix("has a level of ")
+
+
+def metrics_summary(outcome: Outcome) -> str:
+    if (found := outcome.comparison) is None:
+        return ""
+    quality = f"PSNR {found.psnr:.2f} dB, SSIM {found.ssim:.4f}"
+    return f"{quality}, ERGAS {found.ergas:.3g}, SAM {found.sam:.3g} rad."
+
+
+def run_summary(outcome: Outcome) -> str:
+    parts = f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.result.verdict.message
+    return " ".join(filter(None, parts))
+
+
+def preview_summary(outcome: Outcome) -> str:
+    whole = f"The whole layer will take about {duration(outcome.full_seconds)}."
+    return f"Preview in {duration(outcome.seconds)}. {whole} {outcome.result.verdict}"
