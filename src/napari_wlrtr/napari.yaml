@@ -30,22 +30,22 @@ contributions:
       python_name: napari_wlrtr.widgets.layers.file_hooks:write_layer
     - id: napari-wlrtr.sample_indian_pines
       title: Open the sample indian_pines
-      python_name: napari_wlrtr.widgets.layers.samples:indian_pines
+      python_name: napari_wlrtr.widgets.layers.file_hooks:indian_pines
     - id: napari-wlrtr.sample_striped
       title: Open the sample striped
-      python_name: napari_wlrtr.widgets.layers.samples:striped
+      python_name: napari_wlrtr.widgets.layers.file_hooks:striped
     - id: napari-wlrtr.sample_blurred
       title: Open the sample blurred
-      python_name: napari_wlrtr.widgets.layers.samples:blurred
+      python_name: napari_wlrtr.widgets.layers.file_hooks:blurred
     - id: napari-wlrtr.sample_pair
       title: Open the sample pair
-      python_name: napari_wlrtr.widgets.layers.samples:pair
+      python_name: napari_wlrtr.widgets.layers.file_hooks:pair
     - id: napari-wlrtr.sample_nuclei
       title: Open the sample nuclei
-      python_name: napari_wlrtr.widgets.layers.samples:nuclei
+      python_name: napari_wlrtr.widgets.layers.file_hooks:nuclei
     - id: napari-wlrtr.sample_mri
       title: Open the sample mri
-      python_name: napari_wlrtr.widgets.layers.samples:mri
+      python_name: napari_wlrtr.widgets.layers.file_hooks:mri
   widgets:
     - {command: napari-wlrtr.denoise, display_name: Denoise}
     - {command: napari-wlrtr.destripe, display_name: Destripe}

@@ -13,6 +13,7 @@ from .operators import reach
 
 __all__ = ["box", "disk", "from_beads", "gaussian", "motion"]
 
+# Set by hand.
 _GAUSSIAN_REACH = 4.0  # In σ.
 _SUBPIXELS = 16
 _MAX_SIZE = 1024

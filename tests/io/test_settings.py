@@ -66,3 +66,11 @@ def test_the_shapes_of_packed_arrays_may_have_a_point(tmp_path):
     settings = wlrtr.load_settings(path)
     np.testing.assert_array_equal(settings["sigma"], level)
     np.testing.assert_array_equal(settings["mask"], level > 2)
+
+
+@pytest.mark.parametrize(("text", "value"), [('"false"', False), ('"True"', True), ("false", False)])
+def test_a_switch_may_be_written_as_text(tmp_path, text, value):
+    (tmp_path / "s.json").write_text(VERSION_1.replace('"axes": "YXC"', f'"nonnegative": {text}'))
+    assert wlrtr.load_settings(tmp_path / "s.json")["nonnegative"] is value
+    with pytest.raises(TypeError, match="True or False"):
+        wlrtr.destripe(np.ones((8, 8)), remove_noise="false")

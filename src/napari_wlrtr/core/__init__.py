@@ -28,11 +28,9 @@ from .blocks import Block, floored, mirrored, per_band, pooled, tents, valid_mea
 from .cancellation import Cancelled, batches, checkpoint, is_cancelled
 from .cube import Cube, ImageLike, data_of, regridded, relabelled, transposed
 from .errors import checked_choice, explained, warn
-from .files import decode_text, refuse_existing, staged
+from .files import decode_text, refuse_existing, refuse_to_replace, staged
 from .gaps import dead_lines, fill_across_bands, fill_by_copying, fill_from_neighbours, fill_with_noise
 from .memory import fits_in_memory, float_bytes, refuse_if_too_large
-from .origins import refuse_to_replace
 from .padding import Padding, find_padding, solid
 from .record import RECORD, RECORD_VERSION, check_version, describe_cube, pack_bytes, plain, unpack_bytes
-from .restoration import Fit, Restoration, noise_level_in, tile_seconds
-from .verdict import Verdict
+from .restoration import Fit, Restoration, Verdict, noise_level_in, tile_seconds

@@ -9,7 +9,7 @@ import numpy as np
 
 from .axes import Box
 
-# Noise-free data still needs a unit to work in: this share of a band's spread.
+# Set by hand. Noise-free data still needs a unit to work in: this share of a band's spread.
 LEAST_RELATIVE_SIGMA = 1e-3
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-# About a tenth of a second of arithmetic.
+# Set by hand. About a tenth of a second of arithmetic.
 _OPERATIONS_PER_BATCH = 500_000_000
 
 # Set by the tiler around each task.

@@ -7,9 +7,11 @@ from scipy import ndimage
 
 from .blocks import mirrored
 
+# Set by hand.
 SMOOTHING_ROUNDS = 2
 SPECTRAL_ROUNDS = 8
-# A line of one value is dead if it is this long, and on average this many σ from its surroundings.
+# Set by hand. A line of one value is dead if it is this long, and on average this many σ from its
+# surroundings.
 LEAST_DEAD_LENGTH = 16
 DEAD_DEVIATIONS = 2.0
 # Far enough for independent noise, and in several directions, so that copies make no pattern.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+# Set by hand, with padded scans and sparse photon counts in view.
 # The edges of the squares that padding is made of. The wide one is for images whose own dark parts are
 # full of the same value, as photon counts are of zeros.
 NARROW = 3

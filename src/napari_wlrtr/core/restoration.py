@@ -12,10 +12,30 @@ import numpy as np
 from .arrays import Keywords, NumpyOrDask
 from .axes import Box, Layout
 from .cube import Cube
-from .verdict import Verdict
+from .errors import warn
 
 if TYPE_CHECKING:
     from ..noise.model import Noise
+
+
+class VerdictWarning(UserWarning):
+    """A result that can't be trusted."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`ok` says whether a result can be trusted. `message` says why and, if it can't, what to change."""
+
+    ok: bool
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+    def announced(self) -> "Verdict":
+        if not self.ok:
+            warn(self.message, VerdictWarning)
+        return self
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core import Cube, Json, transposed, warn
-from .envi_header import (
-    braced,
-    header_text,
-    is_header,
-    items,
-    map_info,
-    parse_header,
-    parse_map_info,
-    unbraced,
-)
+from . import envi_header
+from .envi_header import braced, items, unbraced
 from .format import Format
 from .lazy import without_nodata
 from .metadata import unit_symbol, without_none
@@ -70,7 +62,7 @@ def _data_file(header: Path, named: str, expected: int) -> Path:
 def read(path: Path) -> Cube:
     if (header_path := header_of(path)) is None:
         raise FileNotFoundError(f"{path} has no ENVI header: {path.stem}.hdr is missing. Put it beside it.")
-    header = parse_header(header_path)
+    header = envi_header.parse_header(header_path)
 
     def whole(key: str, default: int | None = None, least: int = 0) -> int:
         text = header.pop(key, "") or default
@@ -127,7 +119,7 @@ def _fields(header: dict[str, str], bands: int, path: Path) -> Json:
         "wlrtr": json.loads(urllib.parse.unquote(text)) if (text := header.pop(_RECORD, "")) else None,
     }
     if text := header.pop("map info", ""):
-        fields["affine"], metadata["map_projection"] = parse_map_info(text)
+        fields["affine"], metadata["map_projection"] = envi_header.parse_map_info(text)
         fields["spacing"] = np.linalg.norm(fields["affine"][:2, :2], axis=0)
         words = " ".join(metadata["map_projection"]).lower()
         is_metric = "utm" in words or "meters" in words
@@ -159,7 +151,7 @@ def write(path: Path, cube: Cube) -> None:
     }  # fmt: skip
     header |= {key: value for key, value in metadata.get("envi", {}).items() if key not in header}
     if cube.affine is not None and cube.affine.shape == (3, 3):
-        header["map info"] = map_info(cube.affine, metadata.get("map_projection", ["Arbitrary"]))
+        header["map info"] = envi_header.map_info(cube.affine, metadata.get("map_projection", ["Arbitrary"]))
     elif cube.spacing and cube.spacing[1:] != (1, 1):
         unit = [f"units={cube.units[2]}"] if cube.units and cube.units[2] else []
         header["pixel size"] = braced([cube.spacing[2], cube.spacing[1], *unit])
@@ -179,12 +171,12 @@ def write(path: Path, cube: Cube) -> None:
         header[_RECORD] = urllib.parse.quote(record, safe='":,[]')
     with data_path.open("wb") as file:
         write_raw(file, 0, transposed(cube, _AXES[interleave]).data, np.dtype("<" + _TYPES[code]), nodata)
-    header_path.write_text(header_text(header), encoding="utf-8")
+    header_path.write_text(envi_header.header_text(header), encoding="utf-8")
 
 
 FORMAT = Format(
     "envi", "ENVI", (".hdr", *DATA_SUFFIXES), read, write, files_of=files_of,
     claims=lambda path: path.is_file() and header_of(path) is not None,
-    suits_napari=lambda path: (header := header_of(path)) is not None and is_header(header),
+    suits_napari=lambda path: (header := header_of(path)) is not None and envi_header.is_header(header),
     axes="`CYX`", keeps="Wavelengths, bad bands, no-data, map, other header keys",
 )  # fmt: skip

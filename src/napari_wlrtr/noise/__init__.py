@@ -1,14 +1,13 @@
 """The noise of an image: measuring it, whitening by it, and judging a residual against it."""
 
 from .camera import Poisson, cameras_by_band
-from .kind import MEASURED, NoiseKind
 from .kinds import NOISE_KINDS
 from .kinds.gaussian import GAUSSIAN, white_noise_in
 from .kinds.poisson import PHOTONS
 from .level_map import GivenMap, LevelMap
 from .measure import measure_blocks
-from .model import Noise
-from .outliers import OutlierFinder
+from .model import MEASURED, Noise
+from .outliers import OutlierFinder, find_impulses
 from .phase import as_parts, from_parts, smooth_phase
 from .stated import StatedNoise
 from .storage import MeasuredSigma, from_record, noise_keywords, pack_array, to_record, unpack_array

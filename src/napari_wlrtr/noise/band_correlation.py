@@ -8,8 +8,8 @@ from scipy import linalg
 
 from ..core import FEW_BANDS, checkpoint
 
+# Fitted on cubes with planted correlation between their bands.
 MAX_LAG = 7
-
 # The strongest components may be scene. These numbers of them are set aside in turn, up to a share.
 SCENE_RANKS = (0, 1, 2, 4, 8, 16)
 MAX_SCENE_SHARE = 0.2

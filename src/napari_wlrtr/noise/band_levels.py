@@ -17,6 +17,7 @@ from .survey import CellStack, cell_cosines, frequency_sets
 # Levels are read at the places whose busy frequencies hold at most `FLAT_POWER` times the clear ones'
 # power, and at least at this share and this number of places.
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 LEAST_FLAT_SHARE = 0.25
 LEAST_FLAT_PLACES = 24
 # Noise is even over the places, and a scene that the other bands can't predict isn't, as in the b=0

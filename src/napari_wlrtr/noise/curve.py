@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .lookup import Lookup
-
-# Anscombe's constant: this share of a photon is added, so that the transform isn't steep near none.
+# Derived by Anscombe: this share of a photon is added, so that the transform isn't steep near none.
 ANSCOMBE = 3 / 8
 # The transform's variance rises to 1 at this rate a photon. Fitted to the exact Poisson moments.
 STABLE_RISE = 1.3
-# The transform is linear between its points. With this many, its slope is right to about 2%.
+# Set by hand. The transform is linear between its points. With this many, its slope is right to about 2%.
 POINTS_PER_SEGMENT = 12
 TAIL_POINTS = np.geomspace(1e-2, 1e12, 400)  # Beyond the last knot, in units of the knots' span.
 # The transform's bias is tabulated in this many bins of brightness, from at most this many voxels.
@@ -20,6 +18,9 @@ BIAS_VOXELS = 40_000
 LEAST_VOXELS_PER_BIN = 100
 # Limits on the factor that makes the tabulated bias account for the image's whole mean.
 BIAS_FACTOR_LIMITS = (0.0, 3.0)
+# Rows are even in asinh(x), so that they are as fine, relative to x, everywhere. With this many to a
+# unit, a function and its inverse undo each other to about float32's precision.
+ROWS_PER_UNIT = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +87,12 @@ class Curve:
         return levels, bias
 
     @functools.cached_property
-    def _forward(self) -> Lookup:
-        return Lookup(*self._table, origin=self.brightness[0], unit=self.step_at(self.brightness[:1])[0])
+    def _forward(self) -> "_Lookup":
+        return _Lookup(*self._table, origin=self.brightness[0], unit=self.step_at(self.brightness[:1])[0])
 
     @functools.cached_property
-    def _inverse(self) -> Lookup:
-        return Lookup(*self._table[::-1], origin=0, unit=1)
+    def _inverse(self) -> "_Lookup":
+        return _Lookup(*self._table[::-1], origin=0, unit=1)
 
     @functools.cached_property
     def _slopes(self) -> np.ndarray:
@@ -106,3 +107,24 @@ class Curve:
         # Far enough for any value that noise can reach, and near enough to keep float64's precision.
         below = TAIL_POINTS[-1] ** 0.5
         return np.r_[knots[0] - below * self.step_at(knots[:1]), points], np.r_[-below, stable]
+
+
+class _Lookup:
+    """A rising function as a table whose rows are found without a search, several times quicker.
+
+    It goes through the points (`x`, `y`), and constant beyond them. It is finest near `origin`.
+    """
+
+    def __init__(self, x: np.ndarray, y: np.ndarray, origin: float, unit: float) -> None:
+        self._origin, self._unit = float(origin), float(unit)
+        self._first, last = np.arcsinh((x[[0, -1]] - origin) / unit).tolist()
+        rows = self._first + np.arange(int((last - self._first) * ROWS_PER_UNIT) + 2) / ROWS_PER_UNIT
+        self._values = np.interp(origin + unit * np.sinh(rows), x, y)
+        self._steps = np.diff(self._values, append=self._values[-1])
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """NaN stays NaN."""
+        places = np.arcsinh(((x - self._origin) / self._unit).astype(np.float32)).astype(np.float64)
+        places = np.clip((places - self._first) * ROWS_PER_UNIT, 0, len(self._values) - 1)
+        rows = np.fmax(places, 0).astype(np.intp)
+        return self._values[rows] + (places - rows) * self._steps[rows]

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core import Array, Box, Layout, broadcast_index
 
-# Of the Gaussian that interpolates between nodes, in nodes. A map with kinks would print them on the scene.
+# Set by hand. Of the Gaussian that interpolates between nodes, in nodes. A map with kinks would print them on
+# the scene.
 INTERPOLATION_WIDTH = 0.6
 # A given map often has 0 or NaN outside the subject. It is raised to this share of its typical level.
 LEAST_GIVEN_SHARE = 0.01

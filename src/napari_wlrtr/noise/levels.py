@@ -18,6 +18,7 @@ from .curve import Curve
 from .level_map import LevelMap, node_counts
 from .survey import Powers, Survey, cell_shape
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 ROUNDS = 6
 STEEPNESS = 5  # Of a cell's weight, where it passes a limit.
 # A cell counts half if its clear frequencies hold this multiple of the noise's power, as with an outlier.

@@ -17,8 +17,8 @@ from .survey import LEAST_CELL_EDGE, CellStack, cell_shape
 from .white import estimate_sigma
 from .whitening import Whitener
 
-# Outliers are looked for in this many voxels of the sample. Beyond this share of them, which would add
-# 2% to the variance if each were 30 σ, the sample is measured again without them.
+# Set by hand. Outliers are looked for in this many voxels of the sample. Beyond this share of them, which
+# would add 2% to the variance if each were 30 σ, the sample is measured again without them.
 SEARCHED_VOXELS = 400_000
 NOTABLE_OUTLIER_SHARE = 2e-5
 

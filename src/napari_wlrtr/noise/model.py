@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,13 +10,38 @@ from ..core import Box, per_band
 from .band_correlation import BandCorrelation
 from .camera import Poisson
 from .curve import Curve
-from .kind import MEASURED, NoiseKind
 from .level_map import GivenMap, LevelMap
 from .spectrum import Spectrum
 from .wording import describe
 
-# The stabilised level of about 0.13 photons a voxel. Below it, an X-ray map got false bright spots.
+# Fitted on an X-ray map, which got false bright spots below this stabilised level: 0.13 photons a voxel.
 SPARSE_LEVEL = 0.4
+
+
+class Bias(Protocol):
+    """How a noise shifts the mean. Each method takes `sigma`, the noise's own parameter."""
+
+    def mean(self, signal: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        """The mean of measurement minus signal."""
+
+    def rms(self, signal: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        """The RMS of measurement minus signal."""
+
+    def undo(self, mean: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        """The signal whose measurements have this mean."""
+
+
+@dataclass(frozen=True)
+class NoiseKind:
+    """`name` is its value of `noise=`, `label` stands in the docks, and `words` follow "The noise"."""
+
+    name: str
+    label: str
+    words: str = ""
+    bias: Bias | None = None
+
+
+MEASURED = NoiseKind("auto", "Automatic")
 
 
 @dataclass(frozen=True, eq=False)

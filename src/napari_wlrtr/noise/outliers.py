@@ -8,12 +8,12 @@ from scipy import ndimage
 
 from ..core import checkpoint, fill_from_neighbours, mirrored, solid
 
+# Fitted on 22 photographs with planted rays and impulses.
 # An outlier lies this many σ beyond the 24 pixels around it, of which a short track may hit this many.
 DEVIATIONS = 6.0
 TRACK_LENGTH = 3
 # It must also clear this multiple of the bump that its neighbours make over theirs, which spares a
-# Gaussian spot down to a σ of 0.6 pixels, and this multiple of the scene's roughness. Chosen on 22
-# photographs with planted rays.
+# Gaussian spot down to a σ of 0.6 pixels, and this multiple of the scene's roughness.
 BUMP_FACTOR = 4.0
 ROUGHNESS_FACTOR = 2.8
 # What noise alone gives for the roughness, in σ.

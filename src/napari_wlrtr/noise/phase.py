@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-# Of the Gaussian that smooths the phase, in voxels along Z, Y and X. Thick slices differ in phase.
+# Set by hand. Of the Gaussian that smooths the phase, in voxels along Z, Y and X. Thick slices differ in
+# phase.
 PHASE_WIDTHS = (0.0, 2.5, 2.5)
 
 

@@ -8,7 +8,7 @@ from ..core import Block, valid_means, valid_spreads
 from .regression import Regression
 from .survey import CellStack, Survey, cell_cosines
 
-# Of many bands, only enough for this many voxels are probed, but at least so many bands.
+# Set by hand. Of many bands, only enough for this many voxels are probed, but at least so many bands.
 PROBED_VOXELS = 500_000
 LEAST_PROBED_BANDS = 8
 # A cell with this share of voxels at the highest value is saturated, and reads low.

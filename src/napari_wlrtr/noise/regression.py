@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import checkpoint
 
-# Fewer bands predict each other too poorly.
+# Set by hand. Fewer bands predict each other too poorly.
 REGRESSION_BANDS = 8
 # Bands are regressed within windows, so that each has this many pixels for every predictor.
 PIXELS_PER_BAND = 4

@@ -18,6 +18,7 @@ from .spectrum import Spectrum, cell_spectrum
 from .spectrum_fit import RESAMPLED_COLOUR, fit_spectrum
 from .survey import VOLUME_CELL, Powers, Survey, cell_shape, frequency_sets
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 LEAST_CELLS = 24
 # An image with few small cells gets overlapping large ones, and with very few, overlapping small ones.
 # With too few large ones, the small ones show the spectrum.

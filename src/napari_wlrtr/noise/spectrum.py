@@ -10,6 +10,7 @@ from scipy import fft
 
 from ..core import tents
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 # Whitening would blow up the scene where the noise has no power, so the noise's amplitude is taken
 # to be at least this share of its peak. From 0.15 to 0.35, results differ by about 0.3 dB.
 LEAST_AMPLITUDE = 0.25

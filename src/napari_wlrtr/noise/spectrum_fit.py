@@ -8,6 +8,7 @@ from scipy import ndimage
 from .spectrum import Spectrum, cell_spectrum
 from .survey import by_clearness, frequencies
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 # The spectrum is read from this share of the cells, the quietest, and from at least so many.
 QUIET_SHARE = 0.15
 LEAST_QUIET_CELLS = 20

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..core import Block, valid_means, values_of
 from .camera import Poisson
-from .kind import MEASURED, NoiseKind
 from .kinds import ESTIMATORS
 from .kinds.gaussian import GAUSSIAN
 from .kinds.poisson import camera_noise
 from .level_map import GivenMap
-from .model import Noise
+from .model import MEASURED, Noise, NoiseKind
 from .phase import as_parts
 
 

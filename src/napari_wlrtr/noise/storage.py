@@ -5,9 +5,8 @@ import numpy as np
 from ..core import Json, pack_bytes, plain, unpack_bytes
 from .band_correlation import BandCorrelation
 from .curve import Curve
-from .kind import MEASURED
 from .level_map import GivenMap, LevelMap
-from .model import Drift, Noise
+from .model import MEASURED, Drift, Noise
 from .spectrum import Spectrum
 
 _PARTS = {"map": LevelMap, "drift": Drift, "spectrum": Spectrum, "shared": BandCorrelation}

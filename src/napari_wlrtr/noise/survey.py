@@ -11,8 +11,8 @@ import numpy as np
 from ..core import Block, Box
 from ..prior import dct_basis
 
+# Fitted on 22 photographs with planted noise, and the frames and scans of docs/benchmarks.md.
 # Small cells fit between a scene's edges, and measure the level. Large ones resolve the spectrum.
-# All four were chosen on the microscope frames and MRI scans of docs/benchmarks.md.
 PLANE_CELL = (1, 8, 8)
 VOLUME_CELL = (3, 6, 6)
 LARGE_PLANE_CELL = (1, 16, 16)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import Box, Verdict, per_band, pooled, valid_spreads
-from .kind import MEASURED
-from .model import Noise
+from .model import MEASURED, Noise
 from .wording import describe
 
-# The limits lie midway between what good and planted bad runs gave on the images of docs/benchmarks.md.
+# Fitted: midway between what good and planted bad runs gave on the images of docs/benchmarks.md.
 # An assumed level is too low below this share of the measured one, in this share of the image.
 LOW_LEVEL = 0.65
 LOW_AREA = 0.25

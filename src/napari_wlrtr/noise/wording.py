@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     from .model import Noise
 
-# A weaker correlation along an axis isn't mentioned.
+# Set by hand. A weaker correlation along an axis isn't mentioned.
 NOTABLE_CORRELATION = 0.15
 
 

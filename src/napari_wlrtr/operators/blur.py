@@ -9,7 +9,7 @@ from ..core import Float32, Mask
 from .margins import MarginSolver
 from .solvers import conjugate_gradients
 
-# A PSF's reach ends where this share of its weight is inside.
+# Set by hand. A PSF's reach ends where this share of its weight is inside.
 REACH_MASS = 0.99
 SOLVER_STEPS = 300
 TAPER_ROUNDS = 2

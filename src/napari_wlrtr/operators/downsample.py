@@ -11,6 +11,7 @@ from scipy import linalg, ndimage, sparse
 from ..core import Float32, Mask
 from .solvers import conjugate_gradients
 
+# Set by hand, so that the solve ends near float32's precision.
 SOLVER_STEPS = 60
 SOLVER_TOLERANCE = 1e-11
 

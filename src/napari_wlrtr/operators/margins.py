@@ -7,7 +7,7 @@ slices the system is a convolution, so each frequency is a small problem that ca
 import numpy as np
 from scipy import fft
 
-# A margin is left out if its systems would be too large to hold, or too slow to invert.
+# Set by hand. A margin is left out if its systems would be too large to hold, or too slow to invert.
 MAX_ENTRIES = 4_000_000
 MAX_OPERATIONS_PER_VOXEL = 3000
 RIDGE = 1e-5

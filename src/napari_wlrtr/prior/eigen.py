@@ -13,6 +13,7 @@ from ..core import Float32
 from .compilation import subroutine
 from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
 
+# Derived from float32's precision.
 # Relative to the trace. Float32 can't tell smaller eigenvalues from zero, so where the noise is
 # weaker than this, the ridge lifts all of them over the edge and nothing is cut.
 RIDGE = 1e-6

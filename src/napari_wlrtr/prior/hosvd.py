@@ -10,6 +10,7 @@ from .eigen import EigenSpace, eigen_space, leading_eigenvectors, orthonormalise
 from .products import multiply, row_gram, transpose
 from .simd import LANES, aligned_zeros, padded
 
+# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
 CREDIT_DECAY = 0.9
 
 

@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from ..core import Float32, checkpoint
 
-# Edges in Y and X: of the box that splits smooth from fine, and of the windows that measure each.
+# Set by hand. Edges in Y and X: of the box that splits smooth from fine, and of the windows that measure
+# each.
 SPLIT = 3
 FINE_WINDOW = 7
 SMOOTH_WINDOW = 11

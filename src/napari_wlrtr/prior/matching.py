@@ -10,6 +10,7 @@ from .compilation import kernel, subroutine
 from .patches import Triple, flat_offsets, flat_planes
 from .simd import LANES, aligned_zeros, if_less, load, padded, splat, store, total
 
+# Derived from float32's range and precision.
 _FAR = 1e30
 _SELECTION_STEPS = 40
 

@@ -12,6 +12,7 @@ from .simd import HALF, LANES, aligned_zeros, load_half, padded, splat, store
 Triple = tuple[int, int, int]
 
 MAX_PATCH = LANES
+# Set by hand, to the value that BM3D uses.
 KAISER_BETA = 2.0
 
 

@@ -11,6 +11,7 @@ from .matching import Search, match
 from .patches import MAX_PATCH, Triple
 from .shrinkage import Rule, shrink
 
+# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
 # The spectral mode's cost grows with the square of the components.
 MAX_COMPONENTS = 16
 # A tail this short comes from rare spectra, which are cheap and need the groups.

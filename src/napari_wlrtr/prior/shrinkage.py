@@ -16,7 +16,7 @@ from .patches import Footprint, dct_basis, flat_planes, footprint, gather, scatt
 from .products import multiply, transpose
 from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
 
-_OPERATIONS_PER_ENTRY = 100
+_OPERATIONS_PER_ENTRY = 100  # Set by hand: a rough count, which only spaces the checkpoints.
 
 
 class Rule(NamedTuple):

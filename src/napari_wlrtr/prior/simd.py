@@ -19,6 +19,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+# Derived from the widest vectors and the cache lines of today's processors.
 LANES = 16
 HALF = LANES // 2
 _CACHE_LINE = 64

@@ -14,6 +14,7 @@ from ..core import Block, Layout, pooled, valid_means
 from ..noise import Noise, Whitener, as_parts
 from .model import Subspace, fit_subspace
 
+# Set by hand.
 RELATED_CORRELATION = 0.5
 DETAIL_SCALE = 4
 DETAIL_DEVIATIONS = 5.0

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..prior import noise_share
 
+# Fitted on a small crop of the 200 bands of Indian Pines with simulated noise.
 SCALES = 5
 WINDOW = 7  # In steps of each scale.
 # Shrinking by more than the noise makes up for the error of the local power.

@@ -11,6 +11,7 @@ from ..prior import noise_share
 from .loadings import shrink_along_bands
 from .rare import is_present, rare_directions
 
+# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
 # averaged blocks, and how many times further than noise an eigenvalue must lie to be taken there.
 STAGES = ((1, 4.0), (3, 4.0), (8, 1.0), (1, 1.0))

@@ -12,6 +12,7 @@ from scipy import special
 from ..core import pooled
 from ..prior import noise_edge
 
+# Set by hand.
 SCALES = 5  # Blocks of 1, 2, 4, ... pixels a side.
 # A block with this many standard deviations too much energy stands out.
 DEVIATIONS = 4.0

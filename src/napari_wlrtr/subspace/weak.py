@@ -2,8 +2,6 @@
 
 An activation, a transient or a plume is below the noise in each voxel and band, and too rare for the
 image's components. But its voxels share it, while their noise differs.
-
-The constants were chosen on signals planted in the scans, the movie and the cubes of docs/benchmarks.md.
 """
 
 import math
@@ -13,6 +11,7 @@ from scipy import ndimage
 
 from ..core import checkpoint, pooled
 
+# Fitted on signals planted in the scans, the movie and the cubes of docs/benchmarks.md.
 # Voxels are summed in boxes of this edge: first as they are, and then in blocks of as many pixels a side.
 EDGE = 3
 # The noise's local power is averaged over this many voxels along Z, Y and X.

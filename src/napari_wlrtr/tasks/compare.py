@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
+from skimage.metrics import structural_similarity
 
-from ..core import Cube, Frame, ImageLike, data_of, transposed
+from ..core import Box, Cube, Frame, ImageLike, checkpoint, data_of, transposed
 from ..tiling import Call, Runner, Tile, plain_grid, relative
-from .metrics import SSIM_WINDOW, tile_errors, value_range
 from .pipeline import as_cube, as_source
+
+SSIM_WINDOW = 7  # Set by hand, to scikit-image's default.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +79,13 @@ def compare(
 
         return runner.each(itertools.starmap(call, places))
 
-    ranges = np.array(list(over_tiles(value_range)))
+    ranges = np.array(list(over_tiles(_value_range)))
     if not np.isfinite(ranges).any():
         raise ValueError("No voxel is valid in both images. Check the mask.")
     peak = peak or float(ranges[:, 1].max() - ranges[:, 0].min()) or float(abs(ranges[:, 1].max())) or 1.0
     map_shape = [1 if i == layout.band_axis else n for i, n in enumerate(layout.shape)]
     maps, sums = np.empty((2, *map_shape), np.float32), np.zeros((5, layout.bands))
-    errors = over_tiles(functools.partial(tile_errors, peak, layout.space))
+    errors = over_tiles(functools.partial(_tile_errors, peak, layout.space))
     for (frame, tile), (tile_sums, tile_maps) in zip(places, errors, strict=True):
         sums += tile_sums
         for whole, part in zip(maps, tile_maps, strict=True):
@@ -117,3 +120,44 @@ def _like(reference: ImageLike, cube: Cube) -> Cube:
 def _mean(values: np.ndarray) -> float:
     known = values[~np.isnan(values)]
     return float(known.mean(dtype=np.float64)) if known.size else np.nan
+
+
+def _value_range(core: Box, image: np.ndarray, reference: np.ndarray) -> tuple[float, float]:
+    """Of a CZYX tile, whose `core` is what it has besides its halo."""
+    values = reference[:, *core][~np.isnan(image + reference)[:, *core]]
+    return values.min(initial=np.inf), values.max(initial=-np.inf)
+
+
+def _tile_errors(
+    peak: float, space: tuple[int, ...], core: Box, image: np.ndarray, reference: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sums for each band (count, squared error, reference, windows, SSIM), and the two maps."""
+    valid = ~np.isnan(image) & ~np.isnan(reference)
+    image, reference = (np.where(valid, array, 0).astype(np.float64) for array in (image, reference))
+    bands = zip(image, reference, valid, strict=True)
+    similarities = np.array([_ssim(*band, peak, space)[core] for band in bands])
+    image, reference, valid = image[:, *core], reference[:, *core], valid[:, *core]
+    error = np.abs(image - reference)
+    terms = (valid, error**2, reference, ~np.isnan(similarities), np.nan_to_num(similarities))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Unlike the arc cosine, this form keeps its precision for small angles.
+        a, b = (array / np.linalg.norm(array, axis=0) for array in (image, reference))
+        angles = 2 * np.arctan2(np.linalg.norm(a - b, axis=0), np.linalg.norm(a + b, axis=0))
+        maps = np.stack([error.sum(axis=0) / valid.sum(axis=0), angles])
+    return np.array([term.sum(axis=(1, 2, 3)) for term in terms]), maps
+
+
+def _ssim(
+    image: np.ndarray, reference: np.ndarray, valid: np.ndarray, peak: float, space: tuple[int, ...]
+) -> np.ndarray:
+    """SSIM at each voxel whose whole window is valid. Thin stacks are taken slice by slice."""
+    checkpoint()
+    side = min(SSIM_WINDOW, *(n - 1 + n % 2 for n in space[1:]))
+    if side < 3:
+        return np.full(image.shape, np.nan)
+    deep = space[0] >= SSIM_WINDOW
+    _, similarity = structural_similarity(
+        image, reference, win_size=side, data_range=peak, full=True, channel_axis=None if deep else 0
+    )
+    inside = ndimage.minimum_filter(valid, (side if deep else 1, side, side), mode="constant")
+    return np.where(inside, similarity, np.nan)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import Block, ImageLike, find_padding, values_of, warn
-from ..noise import MEASURED, Noise, NoiseKind, StatedNoise, estimate_sigma, measure_blocks, white_noise_in
-from ..noise.outliers import OutlierFinder, find_impulses
+from ..noise import OutlierFinder, StatedNoise, estimate_sigma, find_impulses, measure_blocks, white_noise_in
+from ..noise.model import MEASURED, Noise, NoiseKind
 from ..tiling import Runner, Source, corner_blocks, sample_blocks, survey_blocks
 from .pipeline import as_cube, as_source
 

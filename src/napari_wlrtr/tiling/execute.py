@@ -19,7 +19,7 @@ from .call import Call, finished_tasks
 if TYPE_CHECKING:
     from distributed import Client
 
-# The progress callback is the only way to cancel, so it is called at least this often.
+# Set by hand. The progress callback is the only way to cancel, so it is called at least this often.
 HEARTBEAT_SECONDS = 0.25
 CANCEL_WAIT_SECONDS = 1.0
 CLUSTER_POLL_SECONDS = 0.02

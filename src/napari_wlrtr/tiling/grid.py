@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import Box, Layout
 
+# Set by hand, on 2 cores.
 # Tile edges to choose from, each with the fewest tiles that it must give: small images get small
 # tiles to keep the cores busy, and large images large ones to waste less on halos.
 PLANE_EDGES = ((256, 16), (128, 4), (64, 1), (32, 1))

@@ -12,6 +12,7 @@ from .execute import Runner
 from .grid import Grid, box_shape, zoomed
 from .source import Source
 
+# Set by hand, to bound the time and memory that the estimates take.
 SAMPLE_PIXELS = 512 * 512
 SAMPLE_VOXELS = 3_000_000
 PLANE_BLOCK = (1, 64, 64)

@@ -16,7 +16,7 @@ from ..core import RECORD, SPACE, Cube, Json, axis_order, describe_cube, display
 # Version 2 only adds to version 1.
 STORE_VERSION = 2
 IMAGE_ARRAY = "0"
-# A viewer shows one band at a time, and shouldn't have to read all of them for that.
+# Set by hand. A viewer shows one band at a time, and shouldn't have to read all of them for that.
 BANDS_PER_CHUNK = 8
 _AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 OME_UNITS = {

@@ -24,7 +24,7 @@ from .source import Source
 from .store import IMAGE_ARRAY, create_array, stored_order, unfinished_attributes
 
 SCRATCH = "unfinished"
-# Short waves idle the cores a little more, but hold less of a lazy input at once.
+# Set by hand. Short waves idle the cores a little more, but hold less of a lazy input at once.
 TILES_PER_THREAD = 4
 
 

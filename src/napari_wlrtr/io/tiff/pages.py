@@ -38,7 +38,7 @@ def write_pages(
     stored: Cube,
     metadata: Keywords,
     kind: str = "",
-    resolution: tuple[float, float] | None = None,
+    resolution: tuple | None = None,
 ) -> None:
     """`stored` is in the file's order of axes. `kind` is "ome", "imagej" or neither."""
     shape, dtype = stored.layout.shape, storable_dtype(stored.data).newbyteorder("<")

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..kind import MEASURED, NoiseKind
-from ..model import Noise
+from ..model import MEASURED, Noise, NoiseKind
 from . import gaussian, poisson, rician
 
 # Each estimator takes a sample of CZYX blocks, and the user's sigma if there is one.

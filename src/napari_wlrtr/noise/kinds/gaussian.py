@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kind import NoiseKind
-from ..model import Noise
+from ..model import Noise, NoiseKind
 from ..white import estimate_sigma
 
 GAUSSIAN = NoiseKind("gaussian", "Gaussian")

@@ -8,12 +8,11 @@ import numpy as np
 from ...core import checkpoint, valid_means
 from ..camera import Poisson, camera_curves
 from ..cells import LEAST_FLAT_CELLS, REFITS, Cells, flat, measure_cells, white_cell_shape, white_variance
-from ..kind import NoiseKind
-from ..model import Noise
+from ..model import Noise, NoiseKind
 
 PHOTONS = NoiseKind("poisson", "Photon (Poisson)", "is photon noise")
 
-# Up to this many bands may each have their own detector; more are one camera's frames or bands.
+# Set by hand. Up to this many bands may each have their own detector; more are one camera's frames or bands.
 SEPARATE_DETECTORS = 8
 # Noise that doesn't grow with the signal is fitted as this many σ of photons, which is Gaussian.
 LEAST_GAIN = 1e-3

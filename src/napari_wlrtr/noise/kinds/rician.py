@@ -9,13 +9,13 @@ from scipy import special
 
 from ...core import checkpoint
 from ..cells import REFITS, flat, measure_cells, white_cell_shape, white_variance
-from ..kind import NoiseKind
-from ..model import Noise
+from ..model import Noise, NoiseKind
 
 # Derived: beyond this ratio of signal to σ, Rician noise is Gaussian to within float32.
 TABLE_END = 60.0
 TABLE_SIZE = 3000
-# Resampling leaves a magnitude a few small values below 0. Signed data has more, and as large as its noise.
+# Set by hand. Resampling leaves a magnitude a few small values below 0. Signed data has more, and as large as
+# its noise.
 MAX_NEGATIVE_SHARE = 0.01
 
 

@@ -14,8 +14,7 @@ from ..pipeline import Inputs, Job, Outputs, as_cube, denoising_sizes, prior_hal
 from ..pipeline.steps import Model, Sample, Scene, Task
 from . import tuned
 from .phase import check_complex_noise, with_phase
-from .screen import Screen
-from .tile import Denoiser
+from .tile import Denoiser, Screen
 
 # fmt: off
 OUTLIERS = Option("outliers", Choice[bool | str]({"auto": "Automatic", True: "Always remove", False: "Keep"}),

@@ -46,9 +46,8 @@ class _Unknowns:
         rungs = np.linspace(0, 1, tuned.MIXTURE_SCALES)[:, None, None, None]
         ladder = least * (np.maximum(most, 4 * least) / least) ** rungs
         self.scales = np.concatenate([0 * ladder[:1], ladder])
-        self.weights = self.belief = np.r_[
-            1 - share, np.full(tuned.MIXTURE_SCALES, share / tuned.MIXTURE_SCALES)
-        ][:, None, None, None]
+        belief = np.r_[1 - share, np.full(tuned.MIXTURE_SCALES, share / tuned.MIXTURE_SCALES)]
+        self.weights = self.belief = belief[:, None, None, None]
         self.joint = joint  # All unknowns of a column are large or small together.
         self.estimate = np.zeros(shape)
         self.variance = np.broadcast_to((self.weights * self.scales).sum(axis=0), shape).copy()

@@ -81,9 +81,8 @@ def _fit_living(image: np.ndarray, units: np.ndarray, zero: np.ndarray) -> Colum
         sloped = gain[:, :, None] * (scene - pivot[:, :, None])
         if np.mean(sloped**2) < tuned.WEAK_GAINS * np.mean(offset**2):
             break
-        shared = np.where(
-            np.abs(np.median(gain, axis=-1, keepdims=True)) > tuned.SHARED_GAIN, brightness, flat
-        )
+        has_gain = np.abs(np.median(gain, axis=-1, keepdims=True)) > tuned.SHARED_GAIN
+        shared = np.where(has_gain, brightness, flat)
         offset = find_stripes(offset_steps(differences - np.diff(sloped, axis=1), known, units, shared))
         offset = without_lines(offset, lines | bars(offset / flat), flat)
     profile = find_profiles(filled - offset[:, :, None] - sloped, units) * ~lines[:, :, None, None]

@@ -51,9 +51,8 @@ def scene_lines(offsets: np.ndarray, flat: np.ndarray, brightness: np.ndarray) -
     for pattern in (np.ones_like(smooth), _median_of_bands(brightness / flat)):
         amount = np.vecdot(smooth, pattern) / np.maximum(np.vecdot(pattern, pattern), 1e-30)
         misfits.append(np.mean(np.abs(smooth - amount[..., None] * pattern) * flat, axis=-1))
-    own = (
-        np.minimum(*misfits) > tuned.OWN_SPECTRUM * np.mean(np.abs(smooth) * flat, axis=-1) + tuned.LEAST_LINE
-    )
+    size = np.mean(np.abs(smooth) * flat, axis=-1)
+    own = np.minimum(*misfits) > tuned.OWN_SPECTRUM * size + tuned.LEAST_LINE
     # On most columns, smooth spectra are a spectrometer's own pattern.
     return lines | (own & (own.mean(axis=1, keepdims=True) < tuned.DENSE_STRIPES))
 

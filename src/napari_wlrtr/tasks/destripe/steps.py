@@ -26,9 +26,8 @@ def edge_spectra(variances: np.ndarray, directions: np.ndarray, units: np.ndarra
     bands = directions.shape[-1]
     smooth = _unit(units[..., None] * dct_basis((bands,))[:, : tuned.SMOOTH_SPECTRA])
     scene = (directions * (variances / variances[:, :1])[:, None]) @ directions.mT
-    values, vectors = np.linalg.eigh(
-        scene + tuned.SMOOTH_SHARE * smooth @ smooth.mT + tuned.ANY_SHARE * np.eye(bands)
-    )
+    covariance = scene + tuned.SMOOTH_SHARE * smooth @ smooth.mT + tuned.ANY_SHARE * np.eye(bands)
+    values, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(values)[:, None]
 
 

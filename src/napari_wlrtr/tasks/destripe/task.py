@@ -14,9 +14,8 @@ from ...tiling import Call, Progress, Tile, TileCall, sample_blocks, survey_bloc
 from ..denoise.tile import Denoiser
 from ..options import Choice, Option, OutPath, Sizing, Slices, Switch
 from ..pipeline import Inputs, Job, Model, Outputs, Sample, Scene, Task, denoising_sizes, prior_halo, run_task
-from .direction import striped_ways
 from .field import StripeField
-from .frame import condense, fit_fields
+from .frame import condense, fit_fields, striped_ways
 from .tile import corrected_blocks, destripe_tile
 
 # Whether each direction's stripes are horizontal.

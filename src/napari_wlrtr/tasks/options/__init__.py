@@ -1,8 +1,7 @@
 """What a task's table of options is made of."""
 
-from .array_types import Companion, Guide, NoiseLevel, PointSpread, Table, ValidPixels
+from .array_types import Companion, Guide, NoiseLevel, PointSpread, Table, ValidPixels, checked_psf
 from .option import REQUIRED, Checked, Option, OptionType
-from .psf_check import Psf, checked_psf
 from .shared import (
     AXES,
     GROUP_SIZE,

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...core import ImageLike, Json, Layout, Mask, data_of, pack_bytes, plain, unpack_bytes
+from ...core import SPACE, ImageLike, Json, Layout, Mask, data_of, pack_bytes, plain, unpack_bytes
 from ...noise import Noise, Poisson, pack_array, unpack_array
 from .option import Checked, OptionType
-from .psf_check import Psf, checked_psf
+
+# Set by hand. A sum this small beside the entries is cancellation, as in an edge filter.
+_LEAST_RELATIVE_SUM = 1e-6
 
 
 class Companion(OptionType[ImageLike]):
@@ -44,6 +46,13 @@ class Table(OptionType[Checked]):
         return np.array(stored, float) if isinstance(stored, list) else stored
 
 
+class Psf(NamedTuple):
+    """As floats in the user's axis order, and as CZYX with each band summing to 1."""
+
+    given: np.ndarray
+    normalised: np.ndarray
+
+
 @dataclass(frozen=True)
 class PointSpread(Table[Psf]):
     per_band: bool
@@ -71,3 +80,31 @@ class NoiseLevel(OptionType[ImageLike]):
 class NoiseChoice(OptionType[str | Poisson | Noise]):
     def from_json(self, stored: object) -> object:
         return Poisson(**stored) if isinstance(stored, dict) else stored
+
+
+def checked_psf(psf: object, layout: Layout, per_band: bool = True) -> Psf:
+    try:
+        given = np.array(data_of(psf)).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise TypeError("psf must be an array of real numbers, as napari_wlrtr.psf builds them.") from None
+    spatial = layout.spatial_axes
+    with_bands = "".join(a for a in layout.axes if a in SPACE + layout.band_letter) if per_band else spatial
+    if not given.size:
+        raise ValueError(f"The PSF is empty: its shape is {given.shape}.")
+    if given.ndim not in (len(spatial), len(with_bands)):
+        other = f", or {with_bands} for one PSF a band" * (with_bands != spatial)
+        hint = " Give a 2-D PSF a Z axis of length 1." * ("Z" in spatial and given.ndim == 2)
+        raise ValueError(
+            f"The PSF has {given.ndim} axes (shape {given.shape}), but needs the axes {spatial}{other}.{hint}"
+        )
+    if not np.isfinite(given).all():
+        raise ValueError("The PSF is not finite: it holds NaN or infinities. Replace them by 0.")
+    kernels = Layout(spatial if given.ndim == len(spatial) else with_bands, given.shape).to_engine(given)
+    if len(kernels) not in (1, layout.bands):
+        raise ValueError(
+            f"With the axes {with_bands}, the PSF has {len(kernels)} bands, but the image has {layout.bands}."
+        )
+    sums = kernels.sum(axis=(1, 2, 3), keepdims=True)
+    if np.any(np.abs(sums) <= _LEAST_RELATIVE_SUM * np.abs(kernels).sum(axis=(1, 2, 3), keepdims=True)):
+        raise ValueError("The PSF sums to zero, so it can't be normalised. A blur keeps the image's mean.")
+    return Psf(given, kernels / sums)

@@ -9,18 +9,7 @@ import numpy as np
 from ...core import Box, Cube, Keywords, Layout, refuse_if_too_large
 from ...noise import GivenMap, StatedNoise
 from ...tiling import NO_ZOOM, Grid, Runner, Source, Tiling, box_shape, default_tile, zoomed
-from ..options import Checked, Option
-from ..options.shared import (
-    MAX_PATCH_VOXELS,
-    OUT,
-    OVERWRITE,
-    PATCH,
-    PROGRESS,
-    QUALITY,
-    REGION,
-    STRENGTH,
-    TILE,
-)
+from ..options import Checked, Option, shared
 from .destination import Destination
 
 # Derived: tiles that begin at multiples of this halve their pixels as the whole image would.
@@ -52,11 +41,11 @@ class Inputs:
 
     @property
     def quality(self) -> str:
-        return self[QUALITY]
+        return self[shared.QUALITY]
 
     @property
     def strength(self) -> float:
-        return self[STRENGTH]
+        return self[shared.STRENGTH]
 
 
 @dataclass(frozen=True)
@@ -92,23 +81,23 @@ class Job(Inputs):
 def admit(inputs: Inputs, outputs: Outputs, is_dask: bool) -> Job:
     """Settle the region and the tiles, and make sure that the result has somewhere to go."""
     layout, zoom = inputs.layout, outputs.zoom
-    if math.prod(inputs.get(PATCH) or ()) > MAX_PATCH_VOXELS:
-        raise ValueError(f"The patch has over {MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
-    region = inputs.get(REGION) or tuple(slice(0, length) for length in layout.shape)
+    if math.prod(inputs.get(shared.PATCH) or ()) > shared.MAX_PATCH_VOXELS:
+        raise ValueError(f"The patch has over {shared.MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
+    region = inputs.get(shared.REGION) or tuple(slice(0, length) for length in layout.shape)
     space = layout.along_space(region, slice(0, 1))
     usual = default_tile(box_shape(zoomed(space, zoom)), layout.bands)
-    tile = inputs.get(TILE) or max(usual, outputs.least_tile)
+    tile = inputs.get(shared.TILE) or max(usual, outputs.least_tile)
     grid = Grid(layout.whole, space, [max(tile // factor, 1) for factor in zoom])
     arrays = {"restored": zoom, **dict.fromkeys(outputs.others, NO_ZOOM)}
     cores = Tiling(layout, region, grid, arrays, np.complex64 if inputs.source.is_complex else np.float32)
     destination = None
-    if (path := inputs.get(OUT)) is not None:
+    if (path := inputs.get(shared.OUT)) is not None:
         sources = [inputs.source, *outputs.other_sources, *_sigma_sources(inputs)]
-        destination = Destination(path, inputs[OVERWRITE], sources)
+        destination = Destination(path, inputs[shared.OVERWRITE], sources)
         destination.check(inputs.cube.metadata.get("source", ()))
     elif not is_dask:
         refuse_if_too_large(cores.nbytes)
-    runner, is_lazy = Runner(inputs.get(PROGRESS), len(cores)), is_dask and destination is None
+    runner, is_lazy = Runner(inputs.get(shared.PROGRESS), len(cores)), is_dask and destination is None
     checked = inputs.cube, inputs.source, inputs.values, inputs.noise
     return Job(*checked, region, tile, cores, destination, is_lazy, runner)
 

@@ -53,9 +53,8 @@ class FusionModel:
         return components, np.linalg.inv(covariance + self.error * scene)
 
     def bands(self, components: np.ndarray) -> np.ndarray:
-        return (self.basis * self.scale[:, None]).astype(np.float32) @ components + self.subspace.mean[
-            :, None
-        ]
+        spectra = (self.basis * self.scale[:, None]).astype(np.float32)
+        return spectra @ components + self.subspace.mean[:, None]
 
     def scaled_guide(self, guide: np.ndarray) -> np.ndarray:
         """A CZYX guide, less what the cube's mean spectrum gives, in units of its spread."""

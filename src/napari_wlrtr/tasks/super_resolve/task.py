@@ -11,8 +11,8 @@ from ...core import Frame, ImageLike, Layout, Restoration, floored, valid_spread
 from ...noise import GAUSSIAN, Noise, Poisson
 from ...subspace import Subspace, fit_subspace
 from ...tiling import Call, Progress, Source, TileCall, sample_pairs, zoomed
-from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Psf, Sizing, Slices, checked_psf
-from ..options.array_types import Guide, PointSpread, Table, ValidPixels
+from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Sizing, Slices
+from ..options.array_types import Guide, PointSpread, Psf, Table, ValidPixels, checked_psf
 from ..pipeline import Inputs, Job, Outputs, as_cube, as_source, checked_sigma, run_task
 from ..pipeline.presets import prior_halo, round_sizes
 from ..pipeline.steps import Model, Sample, Scene, Task

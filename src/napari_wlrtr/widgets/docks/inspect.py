@@ -38,9 +38,8 @@ class InspectWidget(Dock):
         self.plot = choice("plot", "Plot", "What to plot. A profile is of the band in view.", list(PLOTS))
         self.verdict = Message(name="verdict", tooltip="Whether what was removed looks like noise alone.")
         self.verdict.native.setMinimumHeight(VERDICT_LINES * self.verdict.native.fontMetrics().lineSpacing())
-        self.export_button = button(
-            "export", "Export as CSV", "Save the plot.", self.guarded(self._ask_export)
-        )
+        export = self.guarded(self._ask_export)
+        self.export_button = button("export", "Export as CSV", "Save the plotted numbers.", export)
         self.extend([form(self.result, self.plot), self.status, self.verdict, self.export_button])
         self.figure = Figure(figsize=(3, 2.4), layout="constrained")
         self._canvas = FigureCanvasQTAgg(self.figure)

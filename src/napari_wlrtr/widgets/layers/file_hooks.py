@@ -1,5 +1,6 @@
-"""napari's reader and writer contributions."""
+"""napari's reader, writer and samples."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from napari.layers import Image
 
+from ... import samples
 from ...core import Array, Cube, Json, as_numpy_or_dask
 from ...io import formats
 from .cubes import PHASE_SUFFIX, LayerData, layer_cube, layer_data
@@ -49,3 +51,21 @@ def write_layer(path: str, data: Array, attributes: Json) -> list[str]:
     cube = layer_cube(Image(data, contrast_limits=(0, 1), visible=False, **kept))
     formats.write(path, cube, overwrite=True)  # napari's dialog has asked about replacing the file already.
     return [path]
+
+
+def _open(*names: str) -> list[LayerData]:
+    return [layer_data(cube, cube.metadata["title"]) for cube in map(samples.load, names)]
+
+
+def pair() -> list[LayerData]:
+    guide, coarse = _open("guide", "coarse")
+    # A coarse pixel's centre is the middle of its block.
+    coarse[1]["translate"] = (0, *[(samples.COARSENESS - 1) / 2] * 2)
+    return [guide, coarse]
+
+
+indian_pines = functools.partial(_open, "indian_pines")
+nuclei = functools.partial(_open, "nuclei")
+mri = functools.partial(_open, "mri")
+striped = functools.partial(_open, "striped")
+blurred = functools.partial(_open, "blurred")

@@ -4,14 +4,11 @@ import dask.array as da
 import numpy as np
 import pytest
 import scenes
-from hypothesis import given
-from hypothesis import strategies as st
 from scenes import rms
 from scipy import ndimage
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.core.gaps import fill_from_neighbours
-from napari_wlrtr.core.padding import solid
 
 CUBE = scenes.cube(96, 12) + 40
 PLANE = scenes.cube(128, 1)[..., 0] + 40
@@ -24,13 +21,6 @@ def denoised(image, axes="YXC", **options):
 def outside_diamond(size):
     y, x = np.abs(np.indices((size, size)) - size / 2)
     return y + x > 0.6 * size
-
-
-@given(st.integers(0, 100), st.sampled_from([3, 5]))
-def test_solid_is_an_opening_that_reaches_beyond_the_border(seed, edge):
-    marked = np.random.default_rng(seed).random((14, 11)) < 0.85
-    expected = ndimage.binary_opening(np.pad(marked, edge, constant_values=True), np.ones((edge, edge)))
-    np.testing.assert_array_equal(solid(marked[None, None], edge)[0, 0], expected[edge:-edge, edge:-edge])
 
 
 @pytest.mark.parametrize("value", [0, -9999, 65535])

@@ -104,3 +104,9 @@ def test_the_error_falls_steadily_as_strength_rises_to_one():
     kernel = psf.gaussian(1.5)
     results = (wlrtr.deblur(photographed(kernel), kernel, axes="YXC", strength=s) for s in (0, 0.3, 0.6, 1))
     assert np.all(np.diff([rms(result.restored - SHARP) for result in results]) < 0)
+
+
+def test_a_given_sigma_is_judged_against_the_measured_noise():
+    image = scenes.noisy(ndimage.gaussian_filter(scenes.cube(64, 1)[..., 0], 1), 1)
+    with pytest.warns(UserWarning, match="residual holds more"):
+        assert not wlrtr.deblur(image, wlrtr.psf.gaussian(1), sigma=30).verdict.ok

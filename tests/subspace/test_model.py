@@ -23,19 +23,19 @@ def test_a_weak_component_stays_out_of_the_bands_that_lack_it():
     rng, bands = np.random.default_rng(0), 120
     planted = np.r_[np.hanning(40), np.zeros(80)] / np.linalg.norm(np.hanning(40))
     pixels = 2 * np.outer(planted, rng.standard_normal(1600)) + rng.standard_normal((bands, 1600))
-    spectra = fit_subspace([pixels.reshape(bands, 1, 40, 40)], np.arange(bands), np.ones(bands))
+    subspace = fit_subspace([pixels.reshape(bands, 1, 40, 40)], np.arange(bands), np.ones(bands))
     plain = np.linalg.eigh(np.cov(pixels))[1][:, -1]
-    assert rms(spectra.basis[50:, 0]) < 0.5 * rms(plain[50:])
-    np.testing.assert_allclose(spectra.basis.T @ spectra.basis, np.eye(bands), atol=1e-5)
+    assert rms(subspace.basis[50:, 0]) < 0.5 * rms(plain[50:])
+    np.testing.assert_allclose(subspace.basis.T @ subspace.basis, np.eye(bands), atol=1e-5)
 
 
 def test_a_rare_spectrum_goes_only_to_the_tiles_that_have_it():
     rng, rare = np.random.default_rng(0), np.eye(20)[7]
     image = rng.standard_normal((20, 1, 128, 128)) + 5 * rng.standard_normal((128, 128))
     image[7, :, 10, 10:14] += 12
-    spectra = fit_subspace([image], np.arange(20), np.ones(20))
-    assert (spectra.rank, spectra.rare) == (1, 1)
+    subspace = fit_subspace([image], np.arange(20), np.ones(20))
+    assert (subspace.rank, subspace.rare) == (1, 1)
     marked, plain = (
-        spectra.projection_for(spectra.whiten(tile)).basis for tile in (image[..., :64], image[..., 64:])
+        subspace.projection_for(subspace.whiten(tile)).basis for tile in (image[..., :64], image[..., 64:])
     )
     assert np.linalg.norm(rare @ marked) > 0.9 > 0.3 > np.linalg.norm(rare @ plain)
