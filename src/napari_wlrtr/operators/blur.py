@@ -12,7 +12,6 @@ from .solvers import conjugate_gradients
 # Set by hand. A PSF's reach ends where this share of its weight is inside.
 REACH_MASS = 0.99
 SOLVER_STEPS = 300
-TAPER_ROUNDS = 2
 # The margins' solver is costly to make, and still serves a penalty that is off by this factor.
 STALE_PENALTY = 8.0
 # Without a preconditioner, steps gain little long before the solution is near.
@@ -78,9 +77,6 @@ class BlurTerm:
     def __init__(self, blur: Blur, measured: np.ndarray, observed: Mask, tolerance: float) -> None:
         self._blur, self._tolerance = blur, tolerance
         self._is_unobserved, self._unobserved = ~observed, np.flatnonzero(~observed)
-        # A measurement is blurred, so a first guess at one should be.
-        for _ in range(TAPER_ROUNDS if self._unobserved.size else 0):
-            measured = np.where(observed, measured, blur.forward(measured))
         self._measured = blur.spectrum(measured)
         self._margins: tuple[np.ndarray, MarginSolver] | None = None
 

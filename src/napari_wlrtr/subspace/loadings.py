@@ -13,8 +13,6 @@ from ..prior import noise_share
 # Fitted on a small crop of the 200 bands of Indian Pines with simulated noise.
 SCALES = 5
 WINDOW = 7  # In steps of each scale.
-# Shrinking by more than the noise makes up for the error of the local power.
-CAUTION = 1.5
 
 
 def shrink_along_bands(directions: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -24,7 +22,7 @@ def shrink_along_bands(directions: np.ndarray, variance: np.ndarray) -> np.ndarr
         step = 2**scale
         coarser, coarser_response = _smoothed(smooth, step), _smoothed(response, step)
         detail = smooth - coarser
-        noise = CAUTION * variance * np.sum((response - coarser_response) ** 2, axis=1, keepdims=True)
+        noise = variance * np.sum((response - coarser_response) ** 2, axis=1, keepdims=True)
         power = ndimage.uniform_filter1d(detail**2, WINDOW * step | 1, axis=0)
         removed += detail * noise_share(power, noise)
         smooth, response = coarser, coarser_response

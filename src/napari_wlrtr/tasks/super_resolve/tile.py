@@ -64,7 +64,7 @@ class Fuser:
 
     def _prior(self, guide: Float32) -> Prior:
         """Patches are matched on the guide, so that all rounds can share two sets of groups."""
-        search = ROUND_PASS.search(self.sizes)._replace(jitter=tuned.JITTER)
+        search = ROUND_PASS.search(self.sizes)._replace(jitter=0.0)
         features = leading_channels(guide, ROUND_PASS.matched_components)
         matches = [match(features, search, phase) for phase in (0, 1)]
         count = ROUND_COMPONENTS[self.quality]

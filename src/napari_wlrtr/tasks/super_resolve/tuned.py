@@ -11,7 +11,6 @@ ROUNDS = {"fast": 2, "balanced": 5, "best": 14}
 PENALTY = 0.3
 # The last data step is stiffer, as no prior follows to take out the noise that it lets in.
 FINAL_PENALTY = 30.0
-JITTER = 1e-4
 LEAST_HALO = 2  # In coarse pixels.
 
 # Set by hand: a warning is due if the cube leaves this share of a guide channel's variance unexplained.
