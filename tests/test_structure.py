@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src/napari_wlrtr"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 MANIFEST = npe2.PluginManifest.from_file(PACKAGE / "napari.yaml").contributions
-ENGINE = ("core", "prior", "noise", "subspace", "operators", "tiling", "tasks", "psf.py")
+ENGINE = ("core", "prior", "noise", "subspace", "operators", "tiling", "tasks", "psf")
 ORIGIN = re.compile(r"#.*\b(Fitted|Derived|Set by hand)\b")
 # Other programs' files have these endings too.
 LEFT_TO_NAPARI = {".bin", ".btf", ".png", ".jpg", ".jpeg", ".bmp"}

@@ -28,6 +28,15 @@ def files(tmp_path, monkeypatch):
         ("denoise --sigma 5 --region :,2:20", {"sigma": 5, "region": np.s_[:, 2:20]}),
         ("destripe --keep-noise --direction both", {"remove_noise": False, "direction": "both"}),
         ("deblur --psf motion:3,90 --nonnegative", {"psf": wlrtr.psf.motion(3, 90), "nonnegative": True}),
+        ("deblur --no-nonnegative", {"nonnegative": False}),
+        (
+            "deblur --psf confocal:aperture=1:wavelength=500:voxel-size=0.3:immersion=oil",
+            {
+                "psf": wlrtr.psf.microscope(
+                    kind="confocal", aperture=1, wavelength=500, voxel_size=0.3, immersion="oil"
+                )
+            },
+        ),
         (
             "super-resolve --guide guide.tif --psf psf.tif --response response.csv",
             {"guide": GUIDE, "psf": PSF, "response": RESPONSE},
@@ -70,7 +79,9 @@ def test_a_batch_goes_on_past_a_bad_file(tmp_path, capsys):
         ("denoise a.hdr -o a.img --overwrite", "overwrite the input"),
         ("denoise a.hdr -o b.xyz", "no ending"),
         ("denoise a.hdr guide.tif -o b.tif", "must be a folder"),
-        ("deblur a.hdr -o b.tif", "--psf"),
+        ("super-resolve a.hdr -o b.tif", "--guide"),
+        ("deblur a.hdr -o b.tif --psf widefield", "needs its aperture"),
+        ("deblur a.hdr -o b.tif --psf confocal:lens=1", "none of aperture"),
         ("denoise a.hdr -o b.tif --axes YX", "2 letters"),
         ("super-resolve a.hdr --guide guide.tif -o guide.tif --overwrite", "overwrite the input"),
     ],

@@ -30,7 +30,7 @@ def test_version_1_loads(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 3', "Upgrade"),
+        ('"version": 1', '"version": 99', "Upgrade"),
         ('"patch"', '"out"', "no task takes"),
         ('"patch"', '"axes"', "twice"),
         ("}}}", "", "line 3"),

@@ -19,7 +19,10 @@ from ..tasks.options.array_types import (
     ValidPixels,
 )
 
-_PSF_FORMS = "A file, or gaussian:SIGMA, box:SIZE, disk:RADIUS or motion:LENGTH,ANGLE in pixels."
+_PSF_FORMS = (
+    "A file; gaussian:SIGMA, box:SIZE, disk:RADIUS or motion:LENGTH,ANGLE in pixels; or widefield, confocal "
+    "or two-photon, with what the file lacks as in confocal:aperture=1.4:wavelength=520,610."
+)
 _BOOLEANS: dict[str, object] = {"yes": True, "true": True, "no": False, "false": False}
 
 
@@ -35,6 +38,8 @@ def add_flag(group: argparse._ActionsContainer, option: Option) -> None:
             add(type=parse, nargs="?", const=True, metavar="|".join(spellings))
         case Choice(labels=choices):
             add(choices=list(choices))
+        case Switch() if option.default is None:
+            add(action=argparse.BooleanOptionalAction)
         case Switch():
             add(action="store_const", const=not option.default, help=option.help)
         case Amount():

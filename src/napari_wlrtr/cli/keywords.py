@@ -3,19 +3,23 @@
 import argparse
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .. import psf
-from ..core import Cube, Json, Keywords, relabelled, transposed
+from ..core import Cube, ImageLike, Json, Keywords, relabelled, transposed
 from ..io.formats import read
 from ..io.metadata import without_none
 from ..io.settings import load_settings
 from ..noise import Noise
+from ..psf.optics import KINDS
 from ..tasks.measure import measure_noise
 from ..tasks.options import REQUIRED, Companion, Guide, NoiseLevel, Option, PointSpread, ValidPixels
 from ..tasks.pipeline import Task, for_task
 from .flags import flag_of, parse_numbers
+
+_OPTICS = ("aperture", "wavelength", "immersion", "voxel_size", "excitation", "pinhole")
 
 
 def task_keywords(arguments: argparse.Namespace, task: Task, cube: Cube) -> Json:
@@ -23,8 +27,8 @@ def task_keywords(arguments: argparse.Namespace, task: Task, cube: Cube) -> Json
     if arguments.settings:
         keywords = for_task(load_settings(arguments.settings), task, _stated_axes(cube, arguments.axes))
     flags = without_none({option.name: getattr(arguments, option.name, None) for option in task.options})
-    # A level or an offset in the file was for the file's own kind of noise, or response.
-    for given, dependent in (("noise", "sigma"), ("response", "guide_offset")):
+    # These entries of the file were for its own kind of noise, response and PSF.
+    for given, dependent in (("noise", "sigma"), ("response", "guide_offset"), ("psf", "trust_psf")):
         if given in flags:
             keywords.pop(dependent, None)
     keywords |= flags
@@ -87,17 +91,27 @@ def _companion(path: Path, image: Cube) -> Cube:
     return transposed(cube, order) if sorted(order) == sorted(cube.axes) else cube
 
 
-def _psf(text: str, beads: bool, image: Cube) -> np.ndarray:
+def _psf(text: str, beads: bool, image: Cube) -> ImageLike:
     kind, _, rest = text.partition(":")
     axes = image.layout.spatial_axes
-    if kind not in ("gaussian", "box", "disk", "motion"):
-        values = np.asarray(_companion(Path(text), image).data)
+    if kind not in ("gaussian", "box", "disk", "motion", *KINDS):
+        values = _companion(Path(text), image)
         return psf.from_beads(values) if beads else values
     try:
+        if kind in KINDS:
+            return psf.microscope(image, kind=kind, **dict(map(_optic, filter(None, rest.split(":")))))
         size = parse_numbers(rest)
     except argparse.ArgumentTypeError as error:
-        raise ValueError(f"--psf {text}: {error}. Write it like gaussian:1.5.") from None
+        example = f"{kind}:aperture=1.4:wavelength=520" if kind in KINDS else "gaussian:1.5"
+        raise ValueError(f"--psf {text}: {error}. Write it like {example}.") from None
     if kind == "motion":
         length, angle = np.r_[size, 0][:2].tolist()
         return psf.motion(length, angle, axes)
     return getattr(psf, kind)(size, axes if kind == "disk" else len(axes))
+
+
+def _optic(text: str) -> tuple[str, Any]:
+    name, _, value = text.replace("voxel-size", "voxel_size").partition("=")
+    if name not in _OPTICS:
+        raise argparse.ArgumentTypeError(f"{name!r} is none of {', '.join(_OPTICS)}")
+    return name, value if value.isalpha() else parse_numbers(value)

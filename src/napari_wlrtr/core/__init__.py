@@ -26,7 +26,7 @@ from .axes import (
 )
 from .blocks import Block, floored, mirrored, per_band, pooled, tents, valid_means, valid_spreads, values_of
 from .cancellation import Cancelled, batches, checkpoint, is_cancelled
-from .cube import Cube, ImageLike, data_of, regridded, relabelled, transposed
+from .cube import MICRONS, Cube, ImageLike, data_of, regridded, relabelled, transposed, voxel_in_microns
 from .errors import checked_choice, explained, warn
 from .files import decode_text, refuse_existing, refuse_to_replace, staged
 from .gaps import dead_lines, fill_across_bands, fill_by_copying, fill_from_neighbours, fill_with_noise

@@ -14,6 +14,9 @@ from .axes import SPACE, Layout, axis_order, checked_axes
 PER_BAND_METADATA = ("good_bands", "band_names", "fwhm", "scales", "offsets")
 
 
+MICRONS = {"nm": 1e-3, "µm": 1.0, "μm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}  # Derived.
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Cube:
     """An image with what is known about it.
@@ -77,6 +80,16 @@ ImageLike = Cube | Array | ArrayLike
 
 def data_of(image: object) -> Array:
     return as_array(image.data if isinstance(image, Cube) else image)
+
+
+def voxel_in_microns(cube: Cube) -> tuple[float, ...]:
+    """Along Z, Y and X; NaN where the cube has no such axis, or no unit of length for it."""
+    if cube.spacing is None or cube.units is None:
+        return (np.nan,) * 3
+    sizes = [
+        step * MICRONS.get(unit or "", np.nan) for step, unit in zip(cube.spacing, cube.units, strict=True)
+    ]
+    return cube.layout.along_space(sizes, np.nan)
 
 
 def _one_an_axis(name: str, given: object, rest: object, layout: Layout) -> tuple:

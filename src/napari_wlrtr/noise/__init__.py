@@ -6,12 +6,13 @@ from .kinds.gaussian import GAUSSIAN, white_noise_in
 from .kinds.poisson import PHOTONS
 from .level_map import GivenMap, LevelMap
 from .measure import measure_blocks
-from .model import MEASURED, Noise
-from .outliers import OutlierFinder, find_impulses
+from .model import MEASURED, Noise, NoiseKind
+from .outliers import OutlierFinder, find_impulses, find_saturation
 from .phase import as_parts, from_parts, smooth_phase
+from .screen import Screen
 from .stated import StatedNoise
 from .storage import MeasuredSigma, from_record, noise_keywords, pack_array, to_record, unpack_array
-from .trial import Trial
+from .trial import Remarks, Trial
 from .white import estimate_sigma
 from .whitening import Whitener
-from .wording import describe, number, span
+from .wording import describe, listed, number, span

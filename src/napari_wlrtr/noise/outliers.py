@@ -28,6 +28,9 @@ LEAST_IMPULSE_SHARE = 0.002
 IMPULSE_EXCESS = 5
 FAR_SPREADS = 6.5  # Of the median distance from the scene.
 IMPULSE_VOXELS = 60_000
+# Set by hand. Saturation is looked for in this share of the voxels, and takes at least so many.
+BRIGHTEST_SHARE = 0.02
+LEAST_SATURATED = 10
 
 _Y, _X = np.mgrid[-2:3, -2:3].reshape(2, -1)
 _RING = np.maximum(abs(_Y), abs(_X))
@@ -152,3 +155,14 @@ def _is_impulse(value: float, values: np.ndarray, scene: np.ndarray, spread: flo
     hits = np.sum(far & (values == value))
     halfway = np.sum(far & (values != value) & (np.abs(values - value) < distance / 2))
     return bool(spread > 0 and hits > max(LEAST_IMPULSE_SHARE * len(values), IMPULSE_EXCESS * halfway))
+
+
+def find_saturation(blocks: Sequence[np.ndarray]) -> float:
+    """The highest value of a sample if voxels pile up there, and else infinity."""
+    values = np.concatenate([block[np.isfinite(block)] for block in blocks])
+    brightest = values[values >= np.quantile(values, 1 - BRIGHTEST_SHARE)] if values.size else values
+    distinct, counts = np.unique(brightest, return_counts=True)
+    is_piled = len(counts) and counts[-1] >= max(
+        LEAST_SATURATED, IMPULSE_EXCESS * counts[-6:-1].max(initial=0)
+    )
+    return float(distinct[-1]) if is_piled and distinct[-1] > values.min() else np.inf

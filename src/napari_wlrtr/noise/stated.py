@@ -27,6 +27,10 @@ class StatedNoise:
         """Whether the noise is to be measured, or was."""
         return self.leaves_open(MEASURED) or isinstance(self.kind, Noise)
 
+    @property
+    def is_zero(self) -> bool:
+        return isinstance(self.sigma, np.ndarray) and not self.sigma.any()
+
     def leaves_open(self, measured: NoiseKind) -> bool:
         """Whether a measurement of this kind says all that the user does."""
         return self.sigma is None and self.kind in (MEASURED, measured)

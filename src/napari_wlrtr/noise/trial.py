@@ -39,6 +39,14 @@ class Evidence:
 
 
 @dataclass(frozen=True)
+class Remarks:
+    """Sentences from a task's own model: what users should know, and why its result can't be trusted."""
+
+    notes: Sequence[str] = ()
+    faults: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Trial:
     """`measured` is the image's own noise, and `used` what the task worked with, at this `strength`.
 
@@ -49,6 +57,7 @@ class Trial:
     measured: Noise
     strength: float
     disagreement: str | None = None
+    remarks: Remarks = Remarks()
 
     def weigh(self, residual: np.ndarray, signal: np.ndarray, frame: int, box: Box, bands: slice) -> Evidence:
         """From CZYX blocks of these `bands`, at a place in the image."""
@@ -66,6 +75,12 @@ class Trial:
         return Evidence((residual.real / level).astype(np.float32), assumed / level)
 
     def verdict(self, evidence: Sequence[Evidence]) -> Verdict:
+        if self.remarks.faults:
+            return Verdict(False, " ".join([*self.remarks.faults, *self.remarks.notes]))
+        found = self._of_residual(evidence)
+        return Verdict(found.ok, " ".join([found.message, *self.remarks.notes]))
+
+    def _of_residual(self, evidence: Sequence[Evidence]) -> Verdict:
         if not self.used.sigma.any() and self.disagreement is None:
             return Verdict(True, "No noise was found or assumed, so none was removed.")
         residual = _finite([part.residual for part in evidence])

@@ -21,6 +21,11 @@ class Whitener:
     def at(cls, noise: Noise, frame: int, box: Box) -> "Whitener":
         return cls(replace(noise, map=None), noise.gain(frame, box))
 
+    def of_bands(self, bands: np.ndarray) -> "Whitener":
+        gain = self.gain
+        own = functools.partial(np.take, gain, bands, 0) if np.shape(gain)[:1] > (1,) else self.local_gain
+        return Whitener(self.noise.of_bands(bands), own)
+
     @functools.cached_property
     def gain(self) -> np.ndarray | float:
         return 1.0 if self.local_gain is None else self.local_gain()
@@ -63,6 +68,13 @@ class Whitener:
         if (bias := self.noise.kind.bias) is not None:
             return bias.undo(signal, per_band(self.noise.scale, signal) * self.gain)
         return signal
+
+    def step_at(self, signal: np.ndarray) -> np.ndarray:
+        """The change of the signal that `even_out` turns into a change of 1."""
+        step = self._centre_and_unit(signal)[1] * np.ones_like(signal)
+        for bands, curve in self.noise.by_curve(len(signal)):
+            step[bands] *= curve.step_at(signal[bands])
+        return step
 
     def in_photon_steps(self, even: np.ndarray) -> np.ndarray:
         """`even`, in units in which a single photon is no outlier however few there are."""

@@ -78,7 +78,13 @@ class BlurTerm:
         self._blur, self._tolerance = blur, tolerance
         self._is_unobserved, self._unobserved = ~observed, np.flatnonzero(~observed)
         self._measured = blur.spectrum(measured)
+        self._given = measured
         self._margins: tuple[np.ndarray, MarginSolver] | None = None
+
+    def remeasure(self, measured: Float32) -> None:
+        """Take other values for the observed voxels."""
+        self._measured += self._blur.spectrum(np.where(self._is_unobserved, 0, measured - self._given))
+        self._given = measured
 
     def predict(self, estimate: Float32) -> Float32:
         return self._blur.forward(estimate)

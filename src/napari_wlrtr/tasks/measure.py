@@ -1,15 +1,11 @@
-"""`measure_noise` and `estimate_noise`, and the survey of an image that they and `denoise` read."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+"""`measure_noise` and `estimate_noise`."""
 
 import numpy as np
 
-from ..core import Block, ImageLike, find_padding, values_of, warn
-from ..noise import OutlierFinder, StatedNoise, estimate_sigma, find_impulses, measure_blocks, white_noise_in
-from ..noise.model import MEASURED, Noise, NoiseKind
-from ..tiling import Runner, Source, corner_blocks, sample_blocks, survey_blocks
-from .pipeline import as_cube, as_source
+from ..core import ImageLike, values_of, warn
+from ..noise import MEASURED, Noise, NoiseKind, StatedNoise, estimate_sigma, white_noise_in
+from ..tiling import Runner, Source, sample_blocks
+from .pipeline import as_cube, as_source, survey_image
 
 
 def measure_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike | None = None) -> Noise:
@@ -61,25 +57,6 @@ def find_noise(source: Source, kind: NoiseKind, runner: Runner, is_blurred: bool
     with runner.supervising():
         surveyed = survey_image(source, runner)
         if kind == MEASURED:
-            return measure_blocks(surveyed.blocks, source.layout, surveyed.outliers)
+            return surveyed.measure()
         blocks = sample_blocks(surveyed.source, runner)
         return white_noise_in(values_of(blocks)) if is_blurred else StatedNoise(kind).completed(blocks)
-
-
-@dataclass(frozen=True)
-class Surveyed:
-    """A source that leaves its padding out, the survey of that, and what would be an outlier in it."""
-
-    source: Source
-    blocks: Sequence[Block]
-    outliers: OutlierFinder
-
-
-def survey_image(source: Source, runner: Runner, share: float = 1.0) -> Surveyed:
-    """`share` scales the survey's size."""
-    blocks = survey_blocks(source, runner, share)
-    if (padding := find_padding(values_of(blocks), corner_blocks(source, runner))) is not None:
-        source = replace(source, padding=padding)
-        blocks = survey_blocks(source, runner, share)
-    impulses = () if source.is_complex else find_impulses(values_of(blocks))
-    return Surveyed(source, blocks, OutlierFinder(impulses, spectral=source.layout.band_letter == "C"))

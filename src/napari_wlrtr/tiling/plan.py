@@ -14,6 +14,7 @@ from ..core import Box, Frame, Layout
 from .call import Call
 from .execute import Runner
 from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
+from .source import Source
 
 NO_ZOOM = (1, 1, 1)
 
@@ -107,7 +108,16 @@ class Plan:
                 yield call_for(tile).then(functools.partial(self.tiling.weighted, tile))
 
 
-def with_verbatim(function: Callable[[np.ndarray], Arrays], window: np.ndarray, kept: np.ndarray) -> Arrays:
+def padded_call(function: Callable, source: Source, frame: Frame, tile: Tile, keeps_input: bool) -> Call:
+    """A tile's call, which keeps the source's own values in its padding and, if asked, outside its mask."""
+    window = source.window(frame, tile.outer)
+    if source.padding is None and not keeps_input:
+        return Call(function, window)
+    verbatim = source.verbatim(frame, tile.outer, keeps_input)
+    return Call(functools.partial(_with_verbatim, function), window, verbatim)
+
+
+def _with_verbatim(function: Callable[[np.ndarray], Arrays], window: np.ndarray, kept: np.ndarray) -> Arrays:
     """A tile function's arrays, with "restored" taken from `kept` wherever that is not NaN."""
     arrays, is_kept = function(window), ~np.isnan(kept)
     return {**arrays, "restored": np.where(is_kept, kept, arrays["restored"]), VERBATIM: is_kept}

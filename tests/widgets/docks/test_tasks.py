@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 from scenes import rms
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.core.cancellation import checkpoint
@@ -235,6 +235,36 @@ def test_deblur_with_a_measured_bead(viewer, dock, press, clean):
     widget.psf.kind.value, widget.psf.layer.value, widget.psf.beads.value = "from a layer", bead, True
     press(widget)
     assert rms(viewer.layers[-1].data - clean) < 0.6 * rms(viewer.layers[0].data - clean)
+
+
+def test_deblur_takes_the_optics_from_the_file_and_shows_the_psf(viewer, dock, press, tmp_path):
+    kernel = wlrtr.psf.microscope(kind="confocal", aperture=1.3, wavelength=520, voxel_size=(0.2, 0.08, 0.08))
+    clean, optics = scenes.volume((20, 32, 32)), {"optics": {"aperture": 1.3, "wavelength": 520}}
+    image = scenes.noisy(signal.fftconvolve(clean, kernel, "same"), 1)
+    wlrtr.write(
+        tmp_path / "a.ome.tif",
+        wlrtr.Cube(image, "ZYX", spacing=(0.2, 0.08, 0.08), units=["µm"] * 3, metadata=optics),
+    )
+    viewer.open(tmp_path / "a.ome.tif", plugin="napari-wlrtr")
+    widget = dock(DeblurWidget)
+    assert widget.psf.kind.value == "estimate it"
+    widget.psf.kind.value, widget.common.quality.value = "confocal", "fast"
+    assert "Done" in press(widget)
+    assert not widget.view.widget.native.isHidden()
+    restored = viewer.layers[-1].data
+    np.testing.assert_array_equal(restored, wlrtr.deblur(image, kernel, quality="fast").restored)
+    press(widget, "copy")
+    del viewer.layers[1:]
+    exec(QApplication.clipboard().text(), {"viewer": viewer})
+    np.testing.assert_array_equal(viewer.layers[-1].data, restored)
+
+
+def test_a_psf_layer_with_three_axes_makes_the_stack_a_volume(viewer, dock, clean):
+    widget = prepared(DeblurWidget, viewer, dock, clean)
+    assert widget.common.axes.value == "CYX"
+    kernel = viewer.add_image(wlrtr.psf.gaussian(1, 3))
+    widget.psf.kind.value, widget.psf.layer.value = "from a layer", kernel
+    assert widget.common.axes.value == "ZYX"
 
 
 def controls(container):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import tifffile
@@ -15,11 +16,14 @@ _CLASSIC_LIMIT = 2**32 - 2**25  # Derived: what 32-bit offsets reach, less room 
 
 
 class Description(NamedTuple):
-    """The step and its unit by axis, wavelengths in nm, and the text that may be this package's record."""
+    """The step and its unit by axis, wavelengths in nm, the text that may be this package's record,
+    and the arguments of `psf.microscope` that the file gives.
+    """
 
     steps: Mapping[str, tuple[float, str | None]]
     wavelengths: Sequence[float]
     note: object
+    optics: Keywords = MappingProxyType({})
 
 
 def steps_of(cube: Cube) -> tuple[dict[str, float], dict[str, str | None]]:

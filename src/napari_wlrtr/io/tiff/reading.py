@@ -86,6 +86,7 @@ def read(path: Path, variable: str | None = None) -> Cube:
     else:
         pages = FileArray(path, layout.shape, series.dtype, functools.partial(_fetch, path, number))
         data = pages.lazy(_page_chunks(layout, keyframe))
+    metadata |= {"optics": described.optics} if described.optics else {}
     cube = _calibrated(Cube(data, layout.axes, metadata=metadata), described)
     return restored_from_record(cube, record and record["cube"])
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import Float32, Frame, Layout, checkpoint
+from ...noise import Noise, Whitener
 from ...operators import Blur
 from ...prior import Recipe, apply_recipe
 from ...tiling import NO_ZOOM, Arrays, Call, Grid, Plan, Source, TileCall, Tiling, assemble_in_memory, fetch
@@ -14,13 +15,16 @@ from . import tuned
 from .tile import Deblurrer
 
 
-def solve_whole_frame(job: Job, deblurrer: Deblurrer, frame: Frame, is_noise_free: bool) -> TileCall:
+def solve_whole_frame(
+    job: Job, deblurrer: Deblurrer, psf: np.ndarray, noise: Noise, frame: Frame
+) -> TileCall:
     (window,) = fetch(job.source, [(frame, job.layout.whole)], job.runner)
-    if is_noise_free and not np.isnan(window).any():
-        arrays = _invert_exactly(deblurrer.psf, deblurrer.nonnegative, window)
+    if job.noise.is_zero and not np.isnan(window).any():
+        arrays = _invert_exactly(psf, deblurrer.black is not None, window)
     else:
-        halo = prior_halo(job, deblurrer.sizes, job.layout.space)
-        arrays = deblurrer(functools.partial(_tiled_prior, job, halo), window)
+        shrink = functools.partial(_tiled_prior, job, prior_halo(job, deblurrer.sizes, job.layout.space))
+        whitener = Whitener.at(noise, job.layout.frame_number(frame), job.layout.whole)
+        arrays = deblurrer(shrink, whitener, (0, 0, 0), window)
     return lambda tile: Call(functools.partial(dict, {name: a[:, *tile.outer] for name, a in arrays.items()}))
 
 
@@ -49,4 +53,4 @@ def _invert_exactly(psf: np.ndarray, nonnegative: bool, window: np.ndarray) -> A
         sharp = blur.filtered(plane[None].astype(np.float64), inverse)
         sharp = np.maximum(sharp, 0) if nonnegative else sharp
         restored[band], predicted[band] = sharp[0], blur.forward(sharp)[0]
-    return {"restored": restored, "predicted": predicted}
+    return {"restored": restored, "predicted": predicted, "outliers": np.zeros_like(restored)}

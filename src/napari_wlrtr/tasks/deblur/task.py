@@ -1,39 +1,56 @@
 """The task `deblur`: its options, its public function and its steps."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
-from ...core import Frame, ImageLike, Restoration, float_bytes, refuse_if_too_large
-from ...core.blocks import floored, valid_spreads, values_of
-from ...noise import Noise, Poisson, white_noise_in
+from ...core import Cube, Frame, ImageLike, Keywords, Restoration, float_bytes, refuse_if_too_large
+from ...noise import Noise, Poisson, Remarks, Whitener
 from ...operators import reaches
-from ...prior import Sizes, apply_recipe
-from ...subspace import Subspace, fit_subspaces
-from ...tiling import NO_HALO, Call, Progress, TileCall, sample_blocks
-from ..options import REQUIRED, Choice, Option, OutPath, PointSpread, Sizing, Slices, Switch
-from ..pipeline import Inputs, Job, Model, Outputs, Sample, Scene, Task, prior_halo, round_sizes, run_task
+from ...prior import apply_recipe
+from ...subspace import Subspace, fit_white_subspaces
+from ...tiling import NO_HALO, Call, Progress, Tile, TileCall, padded_call
+from ..options import OUTLIERS, Choice, Option, OutPath, PointSpread, Sizing, Slices, Switch
+from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, prior_halo, round_sizes, run_task
+from ..pipeline.survey import ScreenedSample, screened_sample
 from . import tuned
+from .estimates import (
+    band_groups,
+    black_levels,
+    cleaner_for,
+    is_light,
+    scene_spectra,
+    unexplained,
+    working_noise,
+)
 from .periodic import solve_whole_frame
-from .sharpness import fit_sharpness
+from .psf_choice import PsfChoice, axes_for_psf, checked_against, estimated, prepared
 from .tile import Deblurrer
 
 # fmt: off
-PSF = Option("psf", PointSpread(per_band=True), REQUIRED, "Blur",
+PSF = Option("psf", PointSpread(per_band=True), None, "Blur", unset="estimated",
     help="The point spread function (PSF): the image that the optics make of a single point.")
-BOUNDARY = Option("boundary", Choice(("open", "periodic")), "open", "Boundary",
+NONNEGATIVE = Option("nonnegative", Switch(), None, "Never below 0", unset="if the image is", advanced=True,
+    help="Keep the result at 0 or above, as light is. That keeps dark rings away from bright objects.")
+CENTRE_PSF = Option("centre_psf", Switch(), False, "Centre the PSF", saved="if changed",
+    help="Move the PSF's centre to the middle of its array, so that the result is not shifted.")
+TRUST_PSF = Option("trust_psf", Switch(), False, "Trust the PSF", advanced=True, saved="if changed",
+    help="Use the PSF even if it looks too wide for the image, or like a raw image of a bead.")
+BOUNDARY = Option("boundary", Choice(("open", "periodic")), "open", "Boundary", advanced=True,
     help="Open: the scene goes on beyond the frame. Periodic: it wraps around, as in simulations.")
-NONNEGATIVE = Option("nonnegative", Switch(), False, "No values below 0",
-    help="Keep the result at 0 or above, which sharpens fluorescence on a dark background much more.")
 # fmt: on
 
 
 def deblur(
     image: ImageLike,
-    psf: ImageLike,
+    psf: ImageLike | None = None,
     *,
     boundary: str = "open",
-    nonnegative: bool = False,
+    nonnegative: bool | None = None,
+    centre_psf: bool = False,
+    trust_psf: bool = False,
+    outliers: bool | str = "auto",
     axes: str | None = None,
     sigma: ImageLike | None = None,
     noise: str | Poisson | Noise = "auto",
@@ -49,21 +66,31 @@ def deblur(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Restoration:
-    """Undo a known blur, and remove the noise.
+    """Undo a blur, and remove the noise.
 
     Parameters
     ----------
-    psf : array
-        The blur's kernel, with its origin at `size // 2` as in `scipy.ndimage.convolve`. It has
-        the image's spatial axes in the image's order, or those and the band axis for one PSF a
-        band. It is normalised to sum 1. `napari_wlrtr.psf` builds common ones.
+    psf : array or Cube, optional
+        The point spread function, with its origin at `size // 2` as in `scipy.ndimage.convolve`. It
+        has the image's spatial axes in the image's order, or those and the band axis for one PSF a
+        band. It is normalised to sum 1, and a Cube is resampled to the image's voxel size.
+        `napari_wlrtr.psf` builds common ones. By default a Gaussian is estimated from the image.
     boundary : {"open", "periodic"}
         "open" means that the scene goes on, unknown, beyond the frame. "periodic" is for data
         that was blurred with wrap-around, and holds a whole frame in memory.
-    nonnegative : bool
-        Keep the result at 0 or above.
+    nonnegative : bool, optional
+        Keep the result at 0 or above. By default it is if the image is.
+    centre_psf : bool
+        Move the PSF's centre to its origin. An off-centre PSF shifts the result.
+    trust_psf : bool
+        Use the PSF even if it looks too wide for the image, or like a raw image of a bead.
+    outliers : {"auto", True, False}
+        As for `denoise`, like the other parameters.
 
-    The other parameters are those of `denoise`. The noise is taken to be white and Gaussian.
+    Returns
+    -------
+    Restoration
+        Its `settings` hold the PSF that was used.
 
     Examples
     --------
@@ -77,49 +104,89 @@ def deblur(
     return run_task(TASK, locals())
 
 
-class _Deblur(Task[Sample]):
+class _Deblur(Task[ScreenedSample]):
     function = staticmethod(deblur)
-    own_options = (PSF, BOUNDARY, NONNEGATIVE)
+    own_options = (PSF, NONNEGATIVE, CENTRE_PSF, TRUST_PSF, BOUNDARY, OUTLIERS)
     participle = "deblurred"
-    summary = "undo a known blur"
-    example = "stack.ome.tif --psf bead.tif --beads --nonnegative -o sharp.ome.tif"
-    knows_only_white_noise = True
+    summary = "undo a blur"
+    example = "stack.ome.tif --psf widefield -o sharp.ome.tif"
+    parts = ("outliers",)
     disagreement = "check the PSF, or lower the strength"
 
+    def axes_of(self, cube: Cube, arguments: Keywords) -> str:
+        return axes_for_psf(cube, arguments.get("psf"))
+
     def outputs(self, inputs: Inputs) -> Outputs:
+        others = ["predicted", "outliers"] if inputs.seeks_outliers else ["predicted"]
         if inputs[BOUNDARY] == "open":
-            least_tile = tuned.LEAST_TILE_REACHES * max(reaches(inputs[PSF].normalised))
-            return Outputs(["predicted"], least_tile=least_tile)
+            reach = max(reaches(_given(inputs).psf.normalised)) if inputs.get(PSF) else 0
+            return Outputs(others, least_tile=tuned.LEAST_TILE_REACHES * reach)
         frame = float_bytes([inputs.layout.bands, *inputs.layout.space])
         advice = 'boundary="periodic" holds a whole frame; "open" works tile by tile.'
         refuse_if_too_large(tuned.WHOLE_FRAME_ARRAYS * frame, advice)
-        return Outputs(["predicted"])
+        return Outputs(others)
 
-    def sample(self, job: Job) -> Sample:
-        return Sample(job.source, sample_blocks(job.source, job.runner))
+    def sample(self, job: Job) -> ScreenedSample:
+        return screened_sample(job)
 
-    def measure_noise(self, job: Job, sample: Sample) -> Noise:
-        return white_noise_in(values_of(sample.blocks))
+    def measure_noise(self, job: Job, sample: ScreenedSample) -> Noise:
+        return sample.surveyed.measure()
 
-    def fit_subspaces(self, job: Job, sample: Sample, noise: Noise) -> list[Subspace]:
-        blocks = values_of(sample.blocks)
-        return fit_subspaces(blocks, floored(noise.sigma, valid_spreads(blocks)), job.layout)
+    def fit_subspaces(self, job: Job, sample: ScreenedSample, noise: Noise) -> list[Subspace]:
+        return fit_white_subspaces(
+            sample.blocks, working_noise(noise, sample), job.layout, sample.screen.whiten
+        )
 
-    def fit_model(self, job: Job, scene: Scene[Sample]) -> Model[Sample]:
+    def fit_model(self, job: Job, scene: Scene[ScreenedSample]) -> Model[ScreenedSample]:
+        spectra = scene_spectra(scene)
+        choice = _given(job) if job.get(PSF) else estimated(spectra, job.layout)
+        if job.get(PSF) and spectra and not (job[TRUST_PSF] or job.noise.is_zero):
+            choice = checked_against(choice, spectra[0], job.layout)
+        psf = choice.psf.normalised
+        groups = band_groups(scene, spectra, psf)
+        nonnegative = is_light(scene.sample) if job.get(NONNEGATIVE) is None else job[NONNEGATIVE]
         sizes = round_sizes(job, job.layout.space, job.spacing)
+        deblurrer = Deblurrer(
+            groups,
+            cleaner_for(job, scene, psf),
+            job.quality,
+            sizes,
+            job.strength,
+            job[BOUNDARY] == "periodic",
+            black_levels(scene.sample, psf) if nonnegative else None,
+        )
         overlap = prior_halo(job, sizes, job.layout.space)
-        spread = [int(tuned.HALO_REACHES * reach) for reach in reaches(job[PSF].normalised)]
-        halo = np.add(overlap, spread).tolist() if job[BOUNDARY] == "open" else NO_HALO
-        return Model(functools.partial(_tiles, job, sizes), sizes, halo, overlap, {"psf": job[PSF].given})
+        spread = [int(tuned.HALO_REACHES * reach) for reach in reaches(psf)]
+        halo = NO_HALO if deblurrer.periodic else np.add(overlap, spread).tolist()
+        settings = {"psf": choice.psf.given, "nonnegative": nonnegative}
+        if choice.is_narrowed:  # The saved settings repeat the run only if it isn't narrowed again.
+            settings["trust_psf"] = True
+        faults = choice.faults or (() if job.noise.is_zero else unexplained(groups))
+        tiles = functools.partial(_tiles, job, deblurrer, psf)
+        return Model(tiles, sizes, halo, overlap, settings, remarks=Remarks(choice.notes, faults))
 
 
 TASK = _Deblur()
 
 
-def _tiles(job: Job, sizes: Sizes, scene: Scene[Sample], frame: Frame) -> TileCall:
-    psf, periodic = job[PSF].normalised, job[BOUNDARY] == "periodic"
-    fitted = [(own, fit_sharpness(values_of(scene.sample.blocks), own, psf)) for own in scene.subspaces]
-    deblurrer = Deblurrer(psf, fitted, job.quality, sizes, job.strength, periodic, job[NONNEGATIVE])
-    if periodic:
-        return solve_whole_frame(job, deblurrer, frame, is_noise_free=not scene.noise.sigma.any())
-    return lambda tile: Call(functools.partial(deblurrer, apply_recipe), job.source.window(frame, tile.outer))
+def _given(inputs: Inputs) -> PsfChoice:
+    return prepared(inputs[PSF], inputs.cube, inputs[CENTRE_PSF], inputs[TRUST_PSF])
+
+
+def _tiles(
+    job: Job, deblurrer: Deblurrer, psf: np.ndarray, scene: Scene[ScreenedSample], frame: Frame
+) -> TileCall:
+    noise = working_noise(scene.noise, scene.sample)
+    if frame:
+        groups = band_groups(scene, scene_spectra(scene), psf)
+        black = None if deblurrer.black is None else black_levels(scene.sample, psf)
+        deblurrer = replace(deblurrer, groups=groups, black=black, cleaner=cleaner_for(job, scene, psf))
+    if deblurrer.periodic:
+        return solve_whole_frame(job, deblurrer, psf, noise, frame)
+
+    def call(tile: Tile) -> Call:
+        whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)
+        function = functools.partial(deblurrer, apply_recipe, whitener, tile.origin)
+        return padded_call(function, scene.sample.source, frame, tile, keeps_input=False)
+
+    return call

@@ -1,84 +1,107 @@
-"""Deblurring of one tile: the paper's Algorithm 3, at falling noise levels."""
+"""Deblurring of one tile: denoising, a Wiener estimate, and from there the paper's Algorithm 3."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from ...core import Float32, Mask, per_band
-from ...operators import Blur, BlurTerm, Schedule, alternate, reaches
-from ...prior import Recipe, Sizes
-from ...subspace import Projection, Subspace
+from ...core import Float32, per_band
+from ...noise import Whitener
+from ...operators import Schedule, alternate, reaches
+from ...prior import Recipe, Sizes, Triple
+from ...subspace import Subspace
 from ...tiling import Arrays
 from ..pipeline import ROUND_COMPONENTS
 from . import tuned
+from .cleaning import Cleaner
 from .sharpness import Sharpness
+from .weighting import Exposure, WeightedBlurTerm
 
 # `apply_recipe`, or a tiled form of it.
 Shrink = Callable[[Float32, Recipe, int], Float32]
 
 
+class BandGroup(NamedTuple):
+    """Bands that are deblurred together, with their CZYX PSF."""
+
+    subspace: Subspace
+    psf: np.ndarray
+    sharpness: Sharpness
+
+
 @dataclass(frozen=True)
 class Deblurrer:
-    """`psf` is CZYX, with one band or all. Bands in no subspace are left as they are."""
+    """Bands in no group are left as they are. The result stays above each band's `black`, if any."""
 
-    psf: np.ndarray
-    subspaces: Sequence[tuple[Subspace, Sharpness]]
+    groups: Sequence[BandGroup]
+    cleaner: Cleaner
     quality: str
     sizes: Sizes
     strength: float
     periodic: bool
-    nonnegative: bool
+    black: np.ndarray | None
 
-    def __call__(self, shrink: Shrink, window: np.ndarray) -> Arrays:
+    def __call__(self, shrink: Shrink, whitener: Whitener, origin: Triple, window: np.ndarray) -> Arrays:
+        exposure, hit = self.cleaner(whitener, origin, window)
         restored, predicted = window.copy(), window.copy()
-        for subspace, sharpness in self.subspaces:
-            if (valid := ~np.isnan(window[subspace.bands])).any():
-                sharp, blurred = self._solve(shrink, subspace.whiten(window), valid, subspace, sharpness)
-                restored[subspace.bands] = np.where(valid, subspace.unwhiten(sharp), np.nan)
-                predicted[subspace.bands] = np.where(valid, subspace.unwhiten(blurred), np.nan)
-        return {"restored": np.maximum(restored, 0) if self.nonnegative else restored, "predicted": predicted}
+        for group in self.groups:
+            bands = group.subspace.bands
+            own = Exposure(*(part[bands] for part in exposure))
+            if np.isfinite(own.denoised).any():
+                margins = self._margins(window.shape[1:], group.psf)
+                term = WeightedBlurTerm(own, whitener.of_bands(bands), group.subspace, group.psf, margins)
+                sharp = self._solve(shrink, term, group)
+                restored[bands], predicted[bands] = term.to_image(sharp)[term.frame], term.predict(sharp)
+        restored[np.isnan(window)] = predicted[np.isnan(window)] = np.nan
+        np.minimum(predicted, window, out=predicted, where=exposure.saturated)
+        if self.black is not None:
+            np.maximum(restored, per_band(self.black, restored), out=restored)
+        return {
+            "restored": restored,
+            "predicted": predicted,
+            "outliers": np.where(hit, window - predicted, 0),
+        }
 
-    def _solve(
-        self, shrink: Shrink, whitened: Float32, valid: Mask, subspace: Subspace, sharpness: Sharpness
-    ) -> tuple[Float32, Float32]:
-        """The sharp image and its blur, whitened."""
-        psf = self.psf if len(self.psf) == 1 else self.psf[subspace.bands]
-        # One PSF for all bands commutes with the projection, so the data step can stay in components.
-        projection = subspace.projection_for(whitened)
-        outer, inner = (projection, Projection()) if len(psf) == 1 else (Projection(), projection)
-        margins = self._margins(whitened.shape[1:])
-        frame = (slice(None), *(slice(before, -after or None) for before, after in margins))
-        measured = np.pad(outer.project(whitened), [(0, 0), *margins], mode="edge")
-        blur = Blur(psf, measured.shape[1:])
-        term = BlurTerm(blur, measured, np.pad(valid.any(axis=0), margins), tuned.TOLERANCE)
-        black = per_band(-subspace.mean / subspace.sigma, whitened).astype(np.float32)
-        schedule = self._schedule(sharpness)
+    def _solve(self, shrink: Shrink, term: WeightedBlurTerm, group: BandGroup) -> Float32:
+        schedule, frame = self._schedule(group), term.frame
 
-        def prior(image: Float32, level: float, number: int) -> Float32:
-            recipe, denoised = self._recipe(number, len(schedule.levels)), image.copy()
-            components = shrink(inner.project(image[frame]) / level, recipe, number) * level
-            denoised[frame] = inner.expand(components)
-            return outer.project(np.maximum(outer.expand(denoised), black)) if self.nonnegative else denoised
+        def allowed(estimate: Float32) -> Float32:
+            return estimate if self.black is None else term.above(self.black[group.subspace.bands], estimate)
 
-        wiener = term.pull(0 * measured, sharpness.penalty(blur.roughness()))
-        sharp = alternate(term, prior, wiener, schedule, self.strength)
-        return outer.expand(sharp[frame]), outer.expand(term.predict(sharp)[frame])
+        def prior(estimate: Float32, level: float, number: int) -> Float32:
+            recipe, denoised = self._recipe(number, len(schedule.levels)), estimate.copy()
+            components = shrink(term.inner.project(estimate[frame]) / level, recipe, number) * level
+            denoised[frame] = term.inner.expand(components)
+            return allowed(denoised)
 
-    def _schedule(self, sharpness: Sharpness) -> Schedule:
+        first = allowed(term.wiener(_after_denoising(group.sharpness, kept=0)))
+        term.keep(tuned.KEPT_SHARE)
+        last = alternate(term, prior, first, schedule, max(self.strength, 1))
+        share = tuned.FIRST_ESTIMATE_SHARE / (1 + (group.sharpness.error / tuned.FIRST_ESTIMATE_ERROR) ** 2)
+        sharp = last + share * (first - last)
+        if self.strength >= 1:
+            return sharp
+        term.keep(1)
+        linear = term.wiener(group.sharpness)
+        return linear + self.strength * (sharp - linear)
+
+    def _schedule(self, group: BandGroup) -> Schedule:
         """Too many rounds fit the noise. But a long fall of the level in a volume means a PSF that passes
         some directions not at all, as a widefield microscope's does, and the prior fills those in slowly.
         """
-        last = float(np.clip(tuned.LAST_LEVEL * sharpness.error, *tuned.LAST_LEVEL_LIMITS))
-        first = max(tuned.FIRST_LEVEL * sharpness.error, last)
+        floor = _after_denoising(group.sharpness, tuned.KEPT_SHARE).floor
+        error = group.sharpness.error * math.sqrt(group.sharpness.floor / floor)
+        last = float(np.clip(tuned.LAST_LEVEL * error, *tuned.LAST_LEVEL_LIMITS))
+        first = max(tuned.FIRST_LEVEL * error, last)
         decades = max(math.log10(first / last), 1)
         rounds = tuned.ROUNDS[self.quality] * decades
-        if reaches(self.psf)[0] > 0:
+        if reaches(group.psf)[0] > 0:
             rounds = tuned.VOLUME_ROUNDS[self.quality] * min(decades, tuned.MAX_VOLUME_DECADES) ** 2
-        levels = np.geomspace(first, last, round(rounds)).tolist()
-        return Schedule(levels, tuned.PENALTY, tuned.MOMENTUM, tuned.INERTIA)
+        levels = np.geomspace(first, last, round(rounds)) * math.sqrt(floor)
+        return Schedule(levels.tolist(), tuned.PENALTY * floor, tuned.MOMENTUM, tuned.INERTIA)
 
     def _recipe(self, number: int, rounds: int) -> Recipe:
         share = np.interp(number, (0, rounds - 1), (tuned.FIRST_COMPONENT_SHARE, 1))
@@ -86,11 +109,17 @@ class Deblurrer:
         components = math.ceil(share * ROUND_COMPONENTS[self.quality])
         return Recipe(self.sizes, passes, coarse, components=components)
 
-    def _margins(self, shape: Sequence[int]) -> list[tuple[int, int]]:
+    def _margins(self, shape: Sequence[int], psf: np.ndarray) -> list[tuple[int, int]]:
         """Room for the unseen scene that the PSF draws into the frame."""
-        sides = zip(shape, self.psf.shape[1:], reaches(self.psf, tuned.MARGIN_MASS), strict=True)
+        sides = zip(shape, psf.shape[1:], reaches(psf, tuned.MARGIN_MASS), strict=True)
         extras = [
             0 if self.periodic or size == 1 else fft.next_fast_len(length + 2 * reach + 2, real=True) - length
             for length, size, reach in sides
         ]
         return [(extra // 2, extra - extra // 2) for extra in extras]
+
+
+def _after_denoising(sharpness: Sharpness, kept: float) -> Sharpness:
+    """With this share of the noise kept. What the PSF can't explain was no noise, and is still there."""
+    noise = kept**2 + ((1 - kept) * tuned.DENOISED_ERROR) ** 2
+    return replace(sharpness, floor=sharpness.floor - 1 + noise)

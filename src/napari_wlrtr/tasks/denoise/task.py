@@ -1,25 +1,20 @@
 """The task `denoise`: its options, its public function and its steps."""
 
 import functools
-from dataclasses import dataclass
 
 from ...core import Cube, Frame, ImageLike, Keywords, Restoration
-from ...noise import MEASURED, GivenMap, Noise, Poisson, Whitener, measure_blocks
+from ...noise import MEASURED, GivenMap, Noise, Poisson, Whitener
 from ...prior import Sizes
 from ...subspace import Subspace, fit_white_subspaces
-from ...tiling import Call, Progress, Tile, TileCall, sample_blocks, with_verbatim
-from ..measure import Surveyed, survey_image
-from ..options import Choice, Companion, Option, OutPath, Sizing, Slices
-from ..pipeline import Inputs, Job, Outputs, as_cube, denoising_sizes, prior_halo, run_task
-from ..pipeline.steps import Model, Sample, Scene, Task
-from . import tuned
+from ...tiling import Call, Progress, Tile, TileCall, padded_call
+from ..options import OUTLIERS, Choice, Companion, Option, OutPath, Sizing, Slices
+from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, as_cube, run_task
+from ..pipeline.presets import denoising_sizes, prior_halo
+from ..pipeline.survey import ScreenedSample, screened_sample
 from .phase import check_complex_noise, with_phase
-from .tile import Denoiser, Screen
+from .tile import Denoiser
 
 # fmt: off
-OUTLIERS = Option("outliers", Choice[bool | str]({"auto": "Automatic", True: "Always remove", False: "Keep"}),
-    "auto", "Outliers", advanced=True, saved="if changed",
-    help="Replace cosmic rays, hot pixels and impulses. Automatic does so when the noise is measured.")
 FILL = Option("fill", Choice[bool | str]({False: "Leave empty", True: "Restore", "input": "Keep the input"}),
     False, "Gaps", advanced=True, saved="if changed",
     help="Restore missing voxels and dead lines from their surroundings, or keep the input's values there.")
@@ -109,13 +104,7 @@ def denoise(
     return run_task(TASK, locals())
 
 
-@dataclass(frozen=True)
-class _Sample(Sample):
-    surveyed: Surveyed
-    screen: Screen
-
-
-class _Denoise(Task[_Sample]):
+class _Denoise(Task[ScreenedSample]):
     function = staticmethod(denoise)
     own_options = (OUTLIERS, FILL, PHASE)
     participle = "denoised"
@@ -130,21 +119,18 @@ class _Denoise(Task[_Sample]):
     def outputs(self, inputs: Inputs) -> Outputs:
         if inputs.source.is_complex:
             check_complex_noise(inputs.noise)
-        return Outputs(self.parts if _seeks_outliers(inputs) else ())
+        return Outputs(self.parts if inputs.seeks_outliers else ())
 
-    def sample(self, job: Job) -> _Sample:
-        only_checks = not (job.noise.is_measured or _seeks_outliers(job))
-        surveyed = survey_image(job.source, job.runner, tuned.CHECKING_SHARE if only_checks else 1)
-        screen = Screen(surveyed.outliers if _seeks_outliers(job) else None, dead_lines=job[FILL] is True)
-        return _Sample(surveyed.source, sample_blocks(surveyed.source, job.runner), surveyed, screen)
+    def sample(self, job: Job) -> ScreenedSample:
+        return screened_sample(job, dead_lines=job[FILL] is True)
 
-    def measure_noise(self, job: Job, sample: _Sample) -> Noise:
-        return measure_blocks(sample.surveyed.blocks, job.layout, sample.surveyed.outliers)
+    def measure_noise(self, job: Job, sample: ScreenedSample) -> Noise:
+        return sample.surveyed.measure()
 
-    def fit_subspaces(self, job: Job, sample: _Sample, noise: Noise) -> list[Subspace]:
+    def fit_subspaces(self, job: Job, sample: ScreenedSample, noise: Noise) -> list[Subspace]:
         return fit_white_subspaces(sample.blocks, noise, job.layout, sample.screen.whiten)
 
-    def fit_model(self, job: Job, scene: Scene[_Sample]) -> Model[_Sample]:
+    def fit_model(self, job: Job, scene: Scene[ScreenedSample]) -> Model[ScreenedSample]:
         sizes = denoising_sizes(job, scene.subspaces)
         halo = prior_halo(job, sizes, job.layout.space)
         return Model(functools.partial(_tiles, job, sizes), sizes, halo, halo)
@@ -153,11 +139,7 @@ class _Denoise(Task[_Sample]):
 TASK = _Denoise()
 
 
-def _seeks_outliers(inputs: Inputs) -> bool:
-    return inputs.noise.is_measured if inputs[OUTLIERS] == "auto" else bool(inputs[OUTLIERS])
-
-
-def _tiles(job: Job, sizes: Sizes, scene: Scene[_Sample], frame: Frame) -> TileCall:
+def _tiles(job: Job, sizes: Sizes, scene: Scene[ScreenedSample], frame: Frame) -> TileCall:
     noise, source, keeps_input = scene.noise, scene.sample.source, job[FILL] == "input"
     keeps_weak = (noise.kind == MEASURED or isinstance(noise.map, GivenMap)) and not noise.is_sparse
     faults = scene.sample.screen, job[FILL] is True
@@ -166,10 +148,6 @@ def _tiles(job: Job, sizes: Sizes, scene: Scene[_Sample], frame: Frame) -> TileC
     def call(tile: Tile) -> Call:
         whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)
         function = functools.partial(denoiser, whitener, tile.origin)
-        window = source.window(frame, tile.outer)
-        if source.padding is None and not keeps_input:
-            return Call(function, window)
-        verbatim = source.verbatim(frame, tile.outer, keeps_input)
-        return Call(functools.partial(with_verbatim, function), window, verbatim)
+        return padded_call(function, source, frame, tile, keeps_input)
 
     return call

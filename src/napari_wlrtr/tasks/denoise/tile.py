@@ -6,37 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import FEW_BANDS, Float32, Mask, dead_lines, fill_across_bands, fill_from_neighbours
-from ...noise import OutlierFinder, Whitener, as_parts, from_parts, smooth_phase
+from ...core import FEW_BANDS, Float32, Mask, fill_across_bands, fill_from_neighbours
+from ...noise import Screen, Whitener, as_parts, from_parts, smooth_phase
 from ...operators import GapTerm, Schedule, alternate
 from ...prior import MAX_COMPONENTS, Recipe, Sizes, Triple, apply_recipe
 from ...subspace import Projection, Subspace, trace_share, without_weak_signals
 from . import tuned
-
-
-@dataclass(frozen=True)
-class Screen:
-    """Turns a tile's faulty voxels into gaps before the prior sees them. Noise-free bands have none."""
-
-    outliers: OutlierFinder | None = None
-    dead_lines: bool = False
-
-    def even_out(self, whitener: Whitener, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The window with noise of level 1 and NaN for its faults, and where the outliers were."""
-        even, hit = whitener.even_out(window), np.zeros(window.shape, bool)
-        noisy = whitener.noisy_bands(window)[:, None, None, None]
-        if self.dead_lines:
-            even[dead_lines(window, whitener.in_photon_steps(even)) & noisy] = np.nan
-        if self.outliers is not None:
-            if self.outliers.impulses:
-                hit = self.outliers.impulses_in(window) & noisy
-                even[hit] = np.nan
-            hit |= self.outliers.spikes_in(whitener.in_photon_steps(even)) & noisy
-            even[hit] = np.nan
-        return even, hit
-
-    def whiten(self, whitener: Whitener, window: np.ndarray) -> np.ndarray:
-        return whitener.decorrelate(self.even_out(whitener, window)[0])
 
 
 @dataclass(frozen=True)

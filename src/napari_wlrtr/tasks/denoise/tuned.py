@@ -6,9 +6,9 @@ from ...prior import Pass, Rule
 
 # Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
 _PLANE_RULE = Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6, least_rank=0)
-_FIRST = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
+FIRST_PASS = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
 # Large patches suit smooth parts and small ones detail, so `best` starts from the mean of both.
-_LARGE = replace(_FIRST, patch=1.17, step=0.6)
+_LARGE = replace(FIRST_PASS, patch=1.17, step=0.6)
 _SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5)
 _AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3)
 _WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
@@ -21,13 +21,13 @@ _VOLUME_AGAIN = Pass(
 )
 _VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=0.3)
 CUBE_PASSES = {
-    "fast": (replace(_FIRST, step=0.83),),
-    "balanced": (_FIRST, _AGAIN),
+    "fast": (replace(FIRST_PASS, step=0.83),),
+    "balanced": (FIRST_PASS, _AGAIN),
     "best": (_LARGE, _SMALL, _AGAIN, replace(_SMALL_WIENER, rule=Rule(1.2, 8, 8), keep=0.6)),
 }
 FEW_BAND_PASSES = {
-    "fast": (replace(_FIRST, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
-    "balanced": (_FIRST, _AGAIN, _WIENER),
+    "fast": (replace(FIRST_PASS, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
+    "balanced": (FIRST_PASS, _AGAIN, _WIENER),
     "best": (
         replace(_LARGE, group=1.33),
         _SMALL,
@@ -52,8 +52,6 @@ COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.65}
 INPAINTED_SHARE = 0.004
 INPAINTING_LEVELS = (3.0, 2.0, 1.0, 1.0)
 
-# Set by hand, for speed: a noise that is only measured to judge a given one needs this share of the survey.
-CHECKING_SHARE = 0.3
 
 # Set by hand. Neighbours that differ by this share of a phase's range have wrapped around, if that many do.
 WRAP_SHARE = 0.9

@@ -1,12 +1,23 @@
 """What a task's table of options is made of."""
 
-from .array_types import Companion, Guide, NoiseLevel, PointSpread, Table, ValidPixels, checked_psf
+from .array_types import (
+    Companion,
+    Guide,
+    NoiseLevel,
+    PointSpread,
+    Psf,
+    Table,
+    ValidPixels,
+    checked_psf,
+    psf_from_engine,
+)
 from .option import REQUIRED, Checked, Option, OptionType
 from .shared import (
     AXES,
     GROUP_SIZE,
     NOISE,
     OUT,
+    OUTLIERS,
     OVERWRITE,
     PATCH,
     SEARCH_RADIUS,

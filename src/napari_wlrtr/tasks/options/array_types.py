@@ -1,12 +1,13 @@
 """The types of options that hold arrays. They are files on the command line, and layers in the docks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...core import SPACE, ImageLike, Json, Layout, Mask, data_of, pack_bytes, plain, unpack_bytes
+from ...core import SPACE, Json, Layout, Mask, pack_bytes, plain, unpack_bytes
+from ...core.cube import Cube, ImageLike, data_of, transposed, voxel_in_microns
 from ...noise import Noise, Poisson, pack_array, unpack_array
 from .option import Checked, OptionType
 
@@ -47,16 +48,23 @@ class Table(OptionType[Checked]):
 
 
 class Psf(NamedTuple):
-    """As floats in the user's axis order, and as CZYX with each band summing to 1."""
+    """As floats in the user's axis order, and as CZYX with each band summing to 1.
+
+    `voxel` is its size in µm along Z, Y and X, or NaN where that is not known.
+    """
 
     given: np.ndarray
     normalised: np.ndarray
+    voxel: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class PointSpread(Table[Psf]):
     per_band: bool
     follows_axes = True
+
+    def to_json(self, value: object) -> object:
+        return plain(data_of(value))
 
     def check(self, name: str, value: object, layout: Layout) -> Psf:
         return checked_psf(value, layout, self.per_band)
@@ -83,6 +91,9 @@ class NoiseChoice(OptionType[str | Poisson | Noise]):
 
 
 def checked_psf(psf: object, layout: Layout, per_band: bool = True) -> Psf:
+    if isinstance(psf, Cube) and not psf.metadata.get("axes_guessed"):
+        order = "".join(axis for axis in layout.axes if axis in psf.axes)
+        psf = transposed(psf, order) if sorted(order) == sorted(psf.axes) else psf
     try:
         given = np.array(data_of(psf)).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError):
@@ -99,12 +110,25 @@ def checked_psf(psf: object, layout: Layout, per_band: bool = True) -> Psf:
         )
     if not np.isfinite(given).all():
         raise ValueError("The PSF is not finite: it holds NaN or infinities. Replace them by 0.")
-    kernels = Layout(spatial if given.ndim == len(spatial) else with_bands, given.shape).to_engine(given)
+    axes = spatial if given.ndim == len(spatial) else with_bands
+    kernels = Layout(axes, given.shape).to_engine(given)
     if len(kernels) not in (1, layout.bands):
+        volume = f' If both are volumes, give the axes as "{layout.axes.replace(layout.band_letter, "Z")}".'
         raise ValueError(
             f"With the axes {with_bands}, the PSF has {len(kernels)} bands, but the image has {layout.bands}."
+            + volume * ("Z" not in layout.axes)
         )
     sums = kernels.sum(axis=(1, 2, 3), keepdims=True)
     if np.any(np.abs(sums) <= _LEAST_RELATIVE_SUM * np.abs(kernels).sum(axis=(1, 2, 3), keepdims=True)):
         raise ValueError("The PSF sums to zero, so it can't be normalised. A blur keeps the image's mean.")
-    return Psf(given, kernels / sums)
+    voxel: tuple[float, ...] = (np.nan,) * 3
+    if isinstance(psf, Cube):
+        voxel = voxel_in_microns(replace(psf, axes=axes, affine=None, wavelengths=None))
+    return Psf(given, kernels / sums, voxel)
+
+
+def psf_from_engine(psf: np.ndarray, layout: Layout) -> Psf:
+    """From CZYX, with one band or all."""
+    letters = SPACE + layout.band_letter * (len(psf) > 1)
+    own = Layout("".join(axis for axis in layout.axes if axis in letters), ())
+    return checked_psf(own.from_engine(psf), layout)

@@ -7,3 +7,4 @@ from .pipeline import run_task
 from .presets import ROUND_COMPONENTS, ROUND_PASS, denoising_sizes, prior_halo, round_sizes
 from .settings import VERSION, for_task, from_document, saved_options, to_document
 from .steps import Model, Sample, Scene, Task
+from .survey import ScreenedSample, survey_image

@@ -47,6 +47,11 @@ class Inputs:
     def strength(self) -> float:
         return self[shared.STRENGTH]
 
+    @property
+    def seeks_outliers(self) -> bool:
+        wanted = self[shared.OUTLIERS]
+        return self.noise.is_measured if wanted == "auto" else bool(wanted)
+
 
 @dataclass(frozen=True)
 class Outputs:

@@ -32,7 +32,7 @@ def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
         described = replace(job.cube, metadata=job.cube.metadata | {"wlrtr": provenance(task, settings)})
         plan = Plan(job.tiling(model.halo, model.overlap), functools.partial(_tiles, task, job, scene, model))
         arrays = _run_tiles(job, plan, described)
-        trial = Trial(noise, measured, job.strength * model.removes_noise, task.disagreement)
+        trial = Trial(noise, measured, job.strength * model.removes_noise, task.disagreement, model.remarks)
         judgement = functools.partial(judge, trial, sample.source, job.region, arrays)
         verdict = judgement if job.is_lazy else judgement(job.runner).announced()
     return Restoration(

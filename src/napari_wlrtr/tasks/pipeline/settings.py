@@ -11,8 +11,8 @@ from ..options import NoiseLevel, Option, OptionType
 from .steps import Task
 
 SETTINGS_FORMAT = "napari-wlrtr settings"
-# Version 2 only adds to version 1, so both are read alike.
-SETTINGS_VERSIONS = (1, 2)
+# Each version only adds to the one before, so all are read alike.
+SETTINGS_VERSIONS = (1, 2, 3)
 # Beside the settings: the whole measurement that their sigma sums up.
 MEASUREMENT_KEY = "measured_noise"
 VERSION = metadata.version("napari-wlrtr")

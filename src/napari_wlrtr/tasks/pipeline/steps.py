@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
-from ...core import Block, Cube, Frame, Keywords, Restoration
-from ...noise import Noise
+from ...core import Block, Cube, Frame, Keywords, Restoration, relabelled, warn
+from ...noise import Noise, Remarks
 from ...prior import Sizes
 from ...subspace import Subspace
 from ...tiling import Source, TileCall, sample_blocks
@@ -48,6 +48,7 @@ class Model(Generic[Sampled]):
     overlap: Sequence[int]
     settings: Keywords = field(default_factory=dict)
     removes_noise: bool = True
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 class Task(ABC, Generic[Sampled]):
@@ -73,7 +74,15 @@ class Task(ABC, Generic[Sampled]):
         return (*self.own_options, *SHARED_OPTIONS)
 
     def cube_of(self, arguments: Keywords) -> Cube:
-        return as_cube(arguments["image"], arguments["axes"])
+        cube = as_cube(arguments["image"], arguments["axes"])
+        if arguments["axes"] is None and (axes := self.axes_of(cube, arguments)) != cube.axes:
+            warn(f"The other inputs suggest the axes {axes}, not {cube.axes}. Give axes if that is wrong.")
+            return relabelled(cube, axes)
+        return cube
+
+    def axes_of(self, cube: Cube, arguments: Keywords) -> str:
+        """A better guess at axes that were guessed, from the other arguments."""
+        return cube.axes
 
     @abstractmethod
     def outputs(self, inputs: Inputs) -> Outputs:

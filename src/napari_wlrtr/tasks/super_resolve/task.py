@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import Frame, ImageLike, Layout, Restoration, floored, valid_spreads
+from ...core import Frame, ImageLike, Restoration, floored, valid_spreads
 from ...noise import GAUSSIAN, Noise, Poisson
 from ...subspace import Subspace, fit_subspace
 from ...tiling import Call, Progress, Source, TileCall, sample_pairs, zoomed
 from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Sizing, Slices
-from ..options.array_types import Guide, PointSpread, Psf, Table, ValidPixels, checked_psf
+from ..options.array_types import Guide, PointSpread, Psf, Table, ValidPixels, psf_from_engine
 from ..pipeline import Inputs, Job, Outputs, as_cube, as_source, checked_sigma, run_task
 from ..pipeline.presets import prior_halo, round_sizes
 from ..pipeline.steps import Model, Sample, Scene, Task
@@ -135,8 +135,7 @@ class _SuperResolve(Task[_Sample]):
             raise ValueError("The image and the guide have no valid pixels in common. Check the masks.")
         whole, psf = bridged(pairs, factors), job.get(BLOCK_PSF)
         if psf is None:
-            estimated = estimate_psf(whole, factors, curves)[None]
-            psf = checked_psf(Layout(job.layout.spatial_axes, ()).from_engine(estimated), job.layout)
+            psf = psf_from_engine(estimate_psf(whole, factors, curves)[None], job.layout)
         agreement = fit_sensors(whole, factors, psf.normalised[0], curves, job.get(GUIDE_OFFSET))
         sigma, found = estimate_noise_levels(pairs, agreement)
         guide_sigma = found if guide_sigma is None else guide_sigma

@@ -41,7 +41,7 @@ class SimulateWidget(Dock):
         tooltip = "The share of columns with a stripe."
         self.share = mw.FloatSlider(name="share", label="Share", value=0.2, min=0, max=1, tooltip=tooltip)
         self.direction = choice("direction", "Direction", "Which way they run.", ["vertical", "horizontal"])
-        self.psf = PsfPicker(self, _PSF, lambda: self._clean().layout.spatial_axes)
+        self.psf = PsfPicker(self, _PSF, lambda: self.layer.value, self.axes)
         tooltip = "How many pixels, along Y and X, become one."
         self.factor = mw.SpinBox(name="factor", label="Factor", value=4, min=2, max=64, tooltip=tooltip)
         self.seed = mw.SpinBox(name="seed", label="Seed", max=9999, tooltip="A seed always gives one noise.")
@@ -55,6 +55,7 @@ class SimulateWidget(Dock):
         self.extend([settings, self.run_button, self.status])
         self.native.layout().addStretch()
         self._work = Background(self.native)
+        self.psf.kind.value = "Gaussian"
         self.kind.changed.connect(self._show_own)
         self.layer.changed.connect(self._layer_changed)
         self._show_own()

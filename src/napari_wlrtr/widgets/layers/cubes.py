@@ -1,5 +1,7 @@
 """Between layers and Cubes. What a layer has no attribute for goes into its metadata."""
 
+from dataclasses import replace
+
 import numpy as np
 import pint
 from napari.layers import Image, Layer
@@ -68,6 +70,13 @@ def layer_cube(layer: Image, axes: str | None = None) -> Cube:
         metadata={key: value for key, value in layer.metadata.items() if key not in _OWN_KEYS},
     )
     return relabelled(cube, axes)
+
+
+def cube_of(layer: Image, axes: str | None = None) -> Cube:
+    """A layer as a `Cube`, with its voxel size and metadata. Axes that it doesn't state are guessed."""
+    cube = layer_cube(layer, axes)
+    is_guess = not axes and (cube.metadata.get("axes_guessed", False) or not known_axes(layer))
+    return replace(cube, metadata=cube.metadata | {"axes_guessed": is_guess})
 
 
 def layer_metadata(cube: Cube) -> Json:

@@ -2,20 +2,30 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from napari.layers import Image, Layer
 
 from ...core import Json, Keywords
+from .cubes import cube_of
 
 
 @dataclass(frozen=True)
 class Computed:
-    """An option that a function of this package makes from its arguments, such as a PSF."""
+    """A PSF that a function of `napari_wlrtr.psf` makes."""
 
     function: Callable
     arguments: tuple[object, ...]
+    keywords: Keywords = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class LayerAxes:
+    """A layer as a Cube, with these axes or its own."""
+
+    layer: Image
+    axes: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,8 @@ def as_python(layer: Image, task: str, options: Keywords) -> str:
     """Code that repeats a run, wherever `viewer` is defined."""
     keywords = [f"{name}={_code(value)}" for name, value in options.items()]
     arguments = ["viewer", _code(layer), repr(task), *keywords]
-    lines = ["import napari_wlrtr as wlrtr", "from napari_wlrtr.widgets import restore_layer", ""]
+    names = "cube_of, restore_layer" if "cube_of(" in str(keywords) else "restore_layer"
+    lines = ["import napari_wlrtr as wlrtr", f"from napari_wlrtr.widgets import {names}", ""]
     return "\n".join([*lines, "result = restore_layer(", *(f"    {a}," for a in arguments), ")", ""])
 
 
@@ -39,9 +50,10 @@ def _code(value: object) -> str:
     if isinstance(value, Layer):
         return f"viewer.layers[{value.name!a}]"
     if isinstance(value, Computed):
-        module = value.function.__module__.replace("napari_wlrtr", "wlrtr")
-        arguments = (f"{_code(a)}.data" if isinstance(a, Layer) else _code(a) for a in value.arguments)
-        return f"{module}.{value.function.__name__}({', '.join(arguments)})"
+        named = (f"{name}={_code(argument)}" for name, argument in value.keywords.items())
+        return f"wlrtr.psf.{value.function.__name__}({', '.join([*map(_code, value.arguments), *named])})"
+    if isinstance(value, LayerAxes):
+        return f"cube_of({_code(value.layer)}, {value.axes!a})"
     if isinstance(value, Stored):
         return f"wlrtr.load_settings({os.fspath(value.path)!a})[{value.key!r}]"
     if isinstance(value, np.ndarray):
@@ -57,5 +69,6 @@ def evaluated(options: Keywords) -> Json:
 
 def _value(option: object) -> object:
     if isinstance(option, Computed):
-        return option.function(*(a.data if isinstance(a, Layer) else a for a in option.arguments))
+        arguments = (cube_of(a.layer, a.axes) if isinstance(a, LayerAxes) else a for a in option.arguments)
+        return option.function(*arguments, **option.keywords)
     return option.value if isinstance(option, Stored) else option

@@ -18,7 +18,7 @@ from ...tasks.compare import Comparison, compare
 from ...tasks.measure import find_noise
 from ...tasks.pipeline import as_cube, as_source
 from ...tiling import Progress, Runner, zoomed
-from .cubes import data_in, known_axes, layer_cube
+from .cubes import cube_of, data_in, known_axes, layer_cube
 from .geometry import Geometry
 from .panels import Panel, side_panels
 
@@ -46,7 +46,10 @@ class Request:
         if not isinstance(layer, Image):
             raise TypeError(f"An image layer is needed, not {type(layer).__name__}. Use viewer.layers[name].")
         self.task, self.options = checked_choice("task", task, TASKS), dict(options)
-        whole = layer_cube(layer, self.options.pop("axes", None))
+        if isinstance(psf := self.options.get("psf"), Image):
+            self.options["psf"] = cube_of(psf)
+        axes = self.options.pop("axes", None) or TASKS[task].axes_of(cube_of(layer), self.options)
+        whole = layer_cube(layer, axes)
         self.cube, self.rgb = _without_alpha(whole, layer), bool(layer.rgb)
         self.alpha = None if self.cube is whole else as_numpy_or_dask(whole.data)[..., 3:]
         self.geometry, self.guide_geometry = Geometry.of(layer, whole.axes), None
@@ -80,7 +83,7 @@ class Request:
         if self.reference is not None and tuple(self.reference.shape) != self.shape:
             raise ValueError(f"The reference has shape {self.reference.shape}, but needs {self.shape}.")
         start = time.monotonic()
-        options = {"progress": progress} | self.options
+        options = {"progress": progress, "axes": self.cube.axes} | self.options
         if isinstance(other := options.get("noise"), Cube):
             options["noise"] = find_noise(as_source(other, None), MEASURED, Runner(progress))
         result = TASKS[self.task].function(self.cube, **options)

@@ -15,6 +15,7 @@ from .controls import Numbers, Text, button, choice, row
 from .dock import Dock, is_image
 
 LOADED = "from settings"
+_SWITCH_LABELS = [("Automatic", None), ("Yes", True), ("No", False)]
 
 
 class Field:
@@ -134,6 +135,8 @@ def plain_field(dock: Dock, option: Option) -> Field:
     match option.type:
         case Choice(labels=labels):
             return ValueField(option, choice(name, label, tooltip, [(v, k) for k, v in labels.items()]))
+        case Switch() if option.default is None:
+            return ValueField(option, choice(name, label, tooltip, _SWITCH_LABELS))
         case Switch(off_control=other_name):
             return _SwitchField(option, mw.CheckBox(name=other_name or name, text=label, tooltip=tooltip))
         case Amount(usual_most=most):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from magicgui import widgets as mw
 from napari.layers import Image, Layer, Shapes
@@ -11,8 +11,7 @@ from ...core import Json
 from ...io.metadata import without_none
 from ...tasks.options import AXES, NOISE, OUT, OVERWRITE, SIGMA, Companion, Option, PointSpread, Switch
 from ...tasks.pipeline import Task
-from ..layers.cubes import layer_cube
-from .controls import Message, form
+from .controls import Message, Text, form
 from .dock import Dock
 from .fields import Field, plain_field
 from .noise_field import NoiseField
@@ -39,7 +38,9 @@ class Form:
         tooltip = "Preview the rectangle drawn in this layer instead of what is in view."
         self.area = dock.layer_box("preview_area", "Preview area", tooltip, accepts=_is_shapes)
         options = [AXES, *(o for o in task.options if o not in (AXES, SIGMA)), *_DOCK_OPTIONS]
-        self.fields = {option.name: self._field(dock, task, option) for option in options}
+        self.fields: dict[str, Field] = {}
+        for option in options:
+            self.fields[option.name] = self._field(dock, task, option)
         shown, folded = zip(*(field.main_and_advanced() for field in self.fields.values()), strict=True)
         self.main = form(self.layer, *shown[0], self.about, *itertools.chain(*shown[1:]), name="main")
         self.advanced = form(*itertools.chain(*folded), self.area, name="advanced")
@@ -76,11 +77,8 @@ class Form:
 
     def _field(self, dock: Dock, task: Task, option: Option) -> Field:
         if isinstance(option.type, PointSpread):
-            return PsfPicker(dock, option, self._spatial_axes)
+            return PsfPicker(dock, option, lambda: self.source, cast(Text, self.fields["axes"].controls[0]))
         return NoiseField(dock, task.knows_only_white_noise) if option is NOISE else plain_field(dock, option)
-
-    def _spatial_axes(self) -> str:
-        return layer_cube(self.source, self.axes.stripped).layout.spatial_axes
 
     def _forget_held(self) -> None:
         for field in self.fields.values():

@@ -37,8 +37,8 @@ class NoiseReadout:
         controls.about.say(layer_summary(request.cube))
         controls.about.visible = bool(controls.about.value)
         kind = NOISE_KINDS[controls.noise.value]
-        # Stripes, blur and a guide each change what the other tasks find, so their level is a first look.
-        kind = GAUSSIAN if kind == MEASURED and self._task.name != "denoise" else kind
+        # Stripes and a guide change what their tasks find, so for those a white level is a first look.
+        kind = GAUSSIAN if kind == MEASURED and "outliers" not in self._task.parts else kind
         cube, valid, is_blurred = request.cube, request.options["mask"], self._task.knows_only_white_noise
 
         def find(progress: Progress) -> Noise:

@@ -46,6 +46,9 @@ class RunningDock(Dock):
         self.last_run: dict[str, Keywords] = {}
         self.follow(self.viewer.layers.events.removed, self._layer_removed)
 
+    def show_found(self, outcome: Outcome) -> None:
+        """Show what a run or a preview has estimated."""
+
     def report(self, outcome: Outcome) -> str:
         """What the task found, for the status line."""
         return ""
@@ -101,6 +104,7 @@ class RunningDock(Dock):
             outcome = future.result()
             show_outcome(self.viewer, source, request, outcome, preview, keep)
             self.flip_button.text = "Show before"
+            self.show_found(outcome)
             summary = preview_summary(outcome)
             if not preview:
                 self.last_run = {code: outcome.result.settings}

@@ -1,0 +1,34 @@
+"""Turns a tile's faulty voxels into gaps before the prior sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import dead_lines
+from .outliers import OutlierFinder
+from .whitening import Whitener
+
+
+@dataclass(frozen=True)
+class Screen:
+    """What counts as a fault. Noise-free bands have none."""
+
+    outliers: OutlierFinder | None = None
+    dead_lines: bool = False
+
+    def even_out(self, whitener: Whitener, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The window with noise of level 1 and NaN for its faults, and where the outliers were."""
+        even, hit = whitener.even_out(window), np.zeros(window.shape, bool)
+        noisy = whitener.noisy_bands(window)[:, None, None, None]
+        if self.dead_lines:
+            even[dead_lines(window, whitener.in_photon_steps(even)) & noisy] = np.nan
+        if self.outliers is not None:
+            if self.outliers.impulses:
+                hit = self.outliers.impulses_in(window) & noisy
+                even[hit] = np.nan
+            hit |= self.outliers.spikes_in(whitener.in_photon_steps(even)) & noisy
+            even[hit] = np.nan
+        return even, hit
+
+    def whiten(self, whitener: Whitener, window: np.ndarray) -> np.ndarray:
+        return whitener.decorrelate(self.even_out(whitener, window)[0])

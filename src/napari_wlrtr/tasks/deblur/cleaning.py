@@ -1,0 +1,49 @@
+"""Takes out of a tile what no blur can explain: noise, outliers, clipping and the rim of padding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...core import FEW_BANDS, Mask, fill_from_neighbours, per_band, solid
+from ...noise import Whitener
+from ...prior import Triple
+from ..denoise.tile import Denoiser
+from .weighting import Exposure
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """`widths` are the PSF's along Z, Y and X. `saturation` is the highest value that the camera gives."""
+
+    denoiser: Denoiser
+    widths: Sequence[int]
+    saturation: float
+    has_padding: bool
+
+    def __call__(self, whitener: Whitener, origin: Triple, window: np.ndarray) -> tuple[Exposure, Mask]:
+        """The exposure, and where its outliers were."""
+        spikes, gaps = self._spikes(whitener, window), np.isnan(window)
+        if self.has_padding:  # Resampling has mixed the padding's value into the voxels beside it.
+            gaps = ndimage.maximum_filter(solid(gaps, 2), 3, axes=(2, 3))
+        image = np.where(spikes | gaps, np.nan, window)
+        arrays = self.denoiser(whitener, origin, image)
+        denoised, removed = arrays["restored"], np.nan_to_num(image - arrays["restored"] - arrays["outliers"])
+        if (bias := whitener.noise.kind.bias) is not None:
+            removed -= np.nan_to_num(
+                bias.mean(denoised, per_band(whitener.noise.scale, window) * whitener.gain)
+            )
+        # Where noise alone reaches the limit, the scene doesn't.
+        saturated = (image >= self.saturation) & (removed < whitener.step_at(denoised))
+        return Exposure(denoised, removed, saturated), spikes | (arrays["outliers"] != 0)
+
+    def _spikes(self, whitener: Whitener, window: np.ndarray) -> Mask:
+        """An edge hides outliers. What the PSF can't have passed holds the outliers, but hardly the edge."""
+        finder = self.denoiser.screen.outliers
+        if finder is None or (finder.spectral and len(window) > FEW_BANDS) or not any(self.widths[1:]):
+            return np.zeros(window.shape, bool)
+        detail = fill_from_neighbours(whitener.in_photon_steps(whitener.even_out(window)))
+        for _ in range(2):
+            detail = detail - ndimage.gaussian_filter(detail, self.widths[1:], axes=(2, 3))
+        return finder.spikes_in(detail) & np.isfinite(window)

@@ -1,0 +1,88 @@
+"""What deblurring reads from the sample of an image or a frame, besides the PSF."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import FEW_BANDS, floored, pooled, valid_spreads, values_of
+from ...noise import Noise, Whitener, find_saturation
+from ...operators import reaches
+from ..denoise.tile import Denoiser
+from ..pipeline import Job, Sample, Scene, ScreenedSample, denoising_sizes
+from . import tuned
+from .cleaning import Cleaner
+from .sharpness import Periodogram, strongest_component
+from .tile import BandGroup
+
+
+def working_noise(noise: Noise, sample: Sample) -> Noise:
+    """Noise-free data still needs a unit to work in."""
+    if not noise.is_white:
+        return noise
+    return Noise(floored(noise.sigma, valid_spreads(values_of(sample.blocks))), noise.kind)
+
+
+def scene_spectra(scene: Scene[ScreenedSample]) -> list[Periodogram]:
+    """Of each subspace's strongest component."""
+    noise, white = working_noise(scene.noise, scene.sample), []
+    for block in scene.sample.blocks:
+        whitener = Whitener.at(noise, block.frame, block.box)
+        even = scene.sample.screen.even_out(whitener, block.values)[0]
+        white.append(np.where(np.isnan(even), np.nan, whitener.decorrelate(even)))
+    return [Periodogram(strongest_component(white, subspace)) for subspace in scene.subspaces]
+
+
+def band_groups(scene: Scene, spectra: Sequence[Periodogram], psf: np.ndarray) -> list[BandGroup]:
+    groups = []
+    for subspace, spectrum in zip(scene.subspaces, spectra, strict=True):
+        own = psf if len(psf) == 1 else psf[subspace.bands]
+        groups.append(BandGroup(subspace, own, spectrum.sharpness(own)))
+    return groups
+
+
+def unexplained(groups: Sequence[BandGroup]) -> tuple[str, ...]:
+    """The fault of an image with much more fine detail than noise and PSF allow, if it has."""
+    if all(group.sharpness.floor < tuned.UNEXPLAINED_POWER for group in groups):
+        return ()
+    return (
+        "The image has fine detail that neither its noise nor this PSF explains, so it was deblurred only "
+        'mildly: check the PSF, give no noise level, or for bright spots on black give noise="poisson".',
+    )
+
+
+def is_light(sample: Sample) -> bool:
+    negative = sum(np.count_nonzero(block.values < 0) for block in sample.blocks)
+    return bool(negative <= tuned.NEGATIVE_SHARE * sum(block.values.size for block in sample.blocks))
+
+
+def cleaner_for(job: Job, scene: Scene[ScreenedSample], psf: np.ndarray) -> Cleaner:
+    sample, sizes = scene.sample, denoising_sizes(job, scene.subspaces)
+    if not sizes.is_volumetric:
+        sizes = replace(sizes, patch=(1, tuned.DENOISING_PATCH, tuned.DENOISING_PATCH))
+    is_large = job.layout.bands > FEW_BANDS or sizes.is_volumetric
+    quality = tuned.LARGE_DENOISING if is_large else job.quality
+    denoiser = Denoiser(scene.subspaces, quality, sizes, max(job.strength, 1), screen=sample.screen)
+    saturation = find_saturation(values_of(sample.surveyed.blocks))
+    return Cleaner(denoiser, reaches(psf, tuned.CORE_MASS), saturation, sample.source.padding is not None)
+
+
+def black_levels(sample: Sample, psf: np.ndarray) -> np.ndarray:
+    """How dark each band's scene can be: 0, or the level of a dark background such as a camera's offset."""
+    edge = 2 * max(*reaches(psf, tuned.CORE_MASS)[1:], 1) + 1
+    means = np.concatenate([_local_means(block.values, edge) for block in sample.blocks], axis=1)
+    return np.array([_black_level(band[np.isfinite(band)]) for band in means])
+
+
+def _local_means(block: np.ndarray, edge: int) -> np.ndarray:
+    """Bands x squares of this edge."""
+    means = pooled(block, edge) / pooled(np.ones_like(block[:1]), edge)
+    return means.reshape(len(block), -1)
+
+
+def _black_level(means: np.ndarray) -> float:
+    if not means.size:
+        return 0.0
+    darkest, dark = np.quantile(means, (tuned.DARKEST_QUANTILE, tuned.BACKGROUND_AREA))
+    is_background = dark - darkest < tuned.BACKGROUND_RANGE * (means.max() - darkest)
+    return max(darkest, 0.0) if is_background else 0.0

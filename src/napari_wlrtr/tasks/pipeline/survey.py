@@ -1,0 +1,48 @@
+"""The sample of a task that leaves padding and outliers out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...core import Block, find_padding, values_of
+from ...noise import Noise, OutlierFinder, Screen, find_impulses, measure_blocks
+from ...tiling import Runner, Source, corner_blocks, sample_blocks, survey_blocks
+from .job import Job
+from .steps import Sample
+
+# Set by hand, for speed: a noise that is only measured to judge a given one needs this share of the survey.
+CHECKING_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """A source that leaves its padding out, the survey of that, and what would be an outlier in it."""
+
+    source: Source
+    blocks: Sequence[Block]
+    outliers: OutlierFinder
+
+    def measure(self) -> Noise:
+        return measure_blocks(self.blocks, self.source.layout, self.outliers)
+
+
+def survey_image(source: Source, runner: Runner, share: float = 1.0) -> Surveyed:
+    """`share` scales the survey's size."""
+    blocks = survey_blocks(source, runner, share)
+    if (padding := find_padding(values_of(blocks), corner_blocks(source, runner))) is not None:
+        source = replace(source, padding=padding)
+        blocks = survey_blocks(source, runner, share)
+    impulses = () if source.is_complex else find_impulses(values_of(blocks))
+    return Surveyed(source, blocks, OutlierFinder(impulses, spectral=source.layout.band_letter == "C"))
+
+
+@dataclass(frozen=True)
+class ScreenedSample(Sample):
+    surveyed: Surveyed
+    screen: Screen
+
+
+def screened_sample(job: Job, dead_lines: bool = False) -> ScreenedSample:
+    only_checks = not (job.noise.is_measured or job.seeks_outliers)
+    surveyed = survey_image(job.source, job.runner, CHECKING_SHARE if only_checks else 1)
+    screen = Screen(surveyed.outliers if job.seeks_outliers else None, dead_lines)
+    return ScreenedSample(surveyed.source, sample_blocks(surveyed.source, job.runner), surveyed, screen)
