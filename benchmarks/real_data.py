@@ -3,6 +3,7 @@
 pairs/NAME.npz      a `noisy` microscope frame, and its long exposure as `reference`
 mri/NAME.nii.gz     t1, shells (diffusion) and series (functional)
 microscopy/calcium_movie.npz, spectra/aviris.npz      the image as `data`
+microscopy/widefield_dapi.npz      a stack as `data`, and its `psf`
 cave/SCENE/         one PNG a band
 """
 

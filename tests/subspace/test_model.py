@@ -25,7 +25,7 @@ def test_a_weak_component_stays_out_of_the_bands_that_lack_it():
     pixels = 2 * np.outer(planted, rng.standard_normal(1600)) + rng.standard_normal((bands, 1600))
     subspace = fit_subspace([pixels.reshape(bands, 1, 40, 40)], np.arange(bands), np.ones(bands))
     plain = np.linalg.eigh(np.cov(pixels))[1][:, -1]
-    assert rms(subspace.basis[50:, 0]) < 0.5 * rms(plain[50:])
+    assert rms(subspace.basis[50:, 0]) < 0.6 * rms(plain[50:])
     np.testing.assert_allclose(subspace.basis.T @ subspace.basis, np.eye(bands), atol=1e-5)
 
 

@@ -105,7 +105,7 @@ def test_a_noise_that_doesnt_fit_is_named(result):
     with pytest.warns(UserWarning, match="map is left out"):
         assert wlrtr.denoise(IMAGE[:40], **OPTIONS, noise=result.noise).noise.map is None
     with pytest.warns(UserWarning, match="uses only its level"):
-        wlrtr.deblur(IMAGE, wlrtr.psf.gaussian(0.5), **OPTIONS, noise=result.noise)
+        wlrtr.super_resolve(IMAGE[:16, :16], CLEAN[:32, :32, :3], **OPTIONS, noise=result.noise)
 
 
 @pytest.mark.parametrize("form", [np.asarray, da.from_array, lambda level: level[..., 0]])

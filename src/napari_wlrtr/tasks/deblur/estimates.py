@@ -1,7 +1,6 @@
 """What deblurring reads from the sample of an image or a frame, besides the PSF."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ...core import FEW_BANDS, floored, pooled, valid_spreads, values_of
 from ...noise import Noise, Whitener, find_saturation
 from ...operators import reaches
 from ..denoise.tile import Denoiser
-from ..pipeline import Job, Sample, Scene, ScreenedSample, denoising_sizes
+from ..pipeline import Job, Sample, Scene, ScreenedSample, plane_sizes, round_sizes
 from . import tuned
 from .cleaning import Cleaner
 from .sharpness import Periodogram, strongest_component
@@ -57,9 +56,9 @@ def is_light(sample: Sample) -> bool:
 
 
 def cleaner_for(job: Job, scene: Scene[ScreenedSample], psf: np.ndarray) -> Cleaner:
-    sample, sizes = scene.sample, denoising_sizes(job, scene.subspaces)
+    sample, sizes = scene.sample, round_sizes(job, job.layout.space, job.spacing)
     if not sizes.is_volumetric:
-        sizes = replace(sizes, patch=(1, tuned.DENOISING_PATCH, tuned.DENOISING_PATCH))
+        sizes = plane_sizes(job.quality, tuned.DENOISING_PATCH)
     is_large = job.layout.bands > FEW_BANDS or sizes.is_volumetric
     quality = tuned.LARGE_DENOISING if is_large else job.quality
     denoiser = Denoiser(scene.subspaces, quality, sizes, max(job.strength, 1), screen=sample.screen)

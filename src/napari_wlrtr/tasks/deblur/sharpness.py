@@ -100,8 +100,10 @@ class Periodogram:
                 amplitudes * ratios(excess * scene, inverse * scene), tuned.LEAST_SCENE_POWER
             )
             floor = max(floor * float(excess.sum()) / max(float(inverse.sum()), 1e-300), 1.0)
-        expected = amplitudes[sectors] * scene + floor
-        return _Fit(amplitudes, floor, float(np.sum(np.log(expected) + seen / expected)) / max(len(seen), 1))
+        explained = amplitudes[sectors] * scene
+        misfit = float(np.sum(np.log(explained + floor) + seen / (explained + floor))) / max(len(seen), 1)
+        # A floor below what the scene leaks to every frequency is only an error of that leak.
+        return _Fit(amplitudes, max(floor - float(explained.min(initial=np.inf)), 1.0), misfit)
 
 
 def _sectors(shape: Sequence[int], kept: Sequence[int]) -> np.ndarray:

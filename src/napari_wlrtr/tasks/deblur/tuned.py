@@ -28,16 +28,19 @@ ROUNDS = {"fast": 3, "balanced": 5, "best": 7}
 VOLUME_ROUNDS = {"fast": 1, "balanced": 4, "best": 6}
 MAX_VOLUME_DECADES = 2.5
 # Lower lets the data step amplify noise beyond what the prior removes, and the rounds diverge.
-PENALTY = 1.4
+PENALTY = 1.5
+# Under uneven noise, the Wiener estimate is corrected so many times by its exact misfit.
+WIENER_CORRECTIONS = 2
 MOMENTUM = 0.5
 INERTIA = 0.5
 # At the first, high levels, weak components are all but removed, and need no groups.
 FIRST_COMPONENT_SHARE = 0.25
-# A round's passes, and the weight of its half-resolution run.
+# A round's passes, and the weight of its half-resolution run. What the data step amplifies is smooth
+# noise, which small patches at two scales suit.
 PASSES = {
     "fast": ((ROUND_PASS,), 0.0),
-    "balanced": ((FIRST_PASS,), 0.0),
-    "best": ((FIRST_PASS, replace(ROUND_PASS, patch=0.5, step=0.67, keep=0.4)), 1.0),
+    "balanced": ((replace(FIRST_PASS, patch=0.67),), 0.6),
+    "best": ((FIRST_PASS, replace(ROUND_PASS, patch=0.5, step=0.67, keep=0.4)), 0.6),
 }
 VOLUME_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),

@@ -95,7 +95,12 @@ class WeightedBlurTerm:
         self._term.remeasure(self._denoised + share * self._noise)
 
     def wiener(self, sharpness: Sharpness) -> Float32:
-        return self._term.pull(np.zeros_like(self._denoised), sharpness.penalty(self._blur.roughness()))
+        zero, penalty = np.zeros_like(self._denoised), sharpness.penalty(self._blur.roughness())
+        estimate = self._term.pull(zero, penalty)
+        for _ in range(0 if self._commutes else tuned.WIENER_CORRECTIONS):
+            self._feed_back(estimate)
+            estimate = self._term.pull(zero, penalty)
+        return estimate
 
     def predict(self, estimate: Float32) -> np.ndarray:
         if self._tangent.whitener.noise.is_white:
@@ -107,13 +112,17 @@ class WeightedBlurTerm:
 
     def pull(self, guess: Float32, penalty: float) -> Float32:
         if not self._commutes:
-            residual = np.where(self._gaps, 0, self._image - self.predict(guess))
-            # A saturated voxel says only that the scene was at least as bright.
-            np.maximum(residual, 0, out=residual, where=self._exposure.saturated)
-            measured = self._term.predict(guess)
-            measured[self.frame] += self._outer.project(self._tangent.weigh(residual))
-            self._term.remeasure(measured)
+            self._feed_back(guess)
         return self._term.pull(guess, penalty)
+
+    def _feed_back(self, estimate: Float32) -> None:
+        """Make the plain term's misfit at this estimate the exact one."""
+        residual = np.where(self._gaps, 0, self._image - self.predict(estimate))
+        # A saturated voxel says only that the scene was at least as bright.
+        np.maximum(residual, 0, out=residual, where=self._exposure.saturated)
+        measured = self._term.predict(estimate)
+        measured[self.frame] += self._outer.project(self._tangent.weigh(residual))
+        self._term.remeasure(measured)
 
     def to_image(self, estimate: Float32) -> np.ndarray:
         return self._wide_tangent.restore(self._outer.expand(estimate) + self._mean)

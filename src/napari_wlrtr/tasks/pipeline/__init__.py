@@ -4,7 +4,7 @@ from .inputs import as_cube, as_source
 from .job import Inputs, Job, Outputs
 from .noise_check import checked_sigma
 from .pipeline import run_task
-from .presets import ROUND_COMPONENTS, ROUND_PASS, denoising_sizes, prior_halo, round_sizes
+from .presets import ROUND_COMPONENTS, ROUND_PASS, denoising_sizes, plane_sizes, prior_halo, round_sizes
 from .settings import VERSION, for_task, from_document, saved_options, to_document
 from .steps import Model, Sample, Scene, Task
 from .survey import ScreenedSample, survey_image

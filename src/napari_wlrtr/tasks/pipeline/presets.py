@@ -38,8 +38,13 @@ def denoising_sizes(job: Job, subspaces: Sequence[Subspace]) -> Sizes:
     if job.layout.space[0] > 1:
         return round_sizes(job, job.layout.space, job.spacing)
     snr = math.sqrt(max((subspace.signal[0] for subspace in subspaces), default=0))
-    edge, radius = next(edge for least, edge in PATCH_BY_SNR if snr >= least), RADIUS[job.quality]
-    return _overridden(job, Sizes((1, edge, edge), PLANE_GROUP_SIZE[job.quality], (0, radius, radius)))
+    edge = next(edge for least, edge in PATCH_BY_SNR if snr >= least)
+    return _overridden(job, plane_sizes(job.quality, edge))
+
+
+def plane_sizes(quality: str, edge: int) -> Sizes:
+    """For denoising with square patches of this edge."""
+    return Sizes((1, edge, edge), PLANE_GROUP_SIZE[quality], (0, RADIUS[quality], RADIUS[quality]))
 
 
 def round_sizes(job: Job, space: Sequence[int], spacing: Sequence[float]) -> Sizes:
