@@ -10,7 +10,8 @@ from scipy import ndimage
 from skimage.data import astronaut, chelsea
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr import samples, simulation
+from napari_wlrtr import samples
+from napari_wlrtr.samples import simulation
 
 FACTOR = 8
 # The scene goes on this far beyond a blurred image's frame.

@@ -80,3 +80,10 @@ def test_every_number_of_the_engine_states_its_origin():
         and not ORIGIN.search(paragraph)
     ]
     assert unexplained == []
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda path: path.name)
+def test_a_benchmark_finds_what_it_imports_from_the_package(script):
+    for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("napari_wlrtr"):
+            exec(ast.unparse(node), {})
