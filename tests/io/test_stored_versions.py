@@ -48,3 +48,9 @@ def test_version_2_settings_keep_a_map_and_every_part_of_a_measurement():
         "along X and Y and is shared between neighbouring bands."
     )
     np.testing.assert_allclose(result.noise_level[50, [5, 90], 3], [5.763189, 13.901238], rtol=1e-4)
+
+
+def test_version_3_settings_keep_deblurs_options():
+    settings = wlrtr.load_settings(VERSION_1.with_name("version-3") / "deblur.json")
+    assert settings.pop("psf").tolist() == [[1, 2, 1]]
+    assert settings == {"centre_psf": True, "trust_psf": True, "outliers": False, "nonnegative": None}

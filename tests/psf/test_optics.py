@@ -49,9 +49,9 @@ def test_a_squared_psf_is_narrower_by_the_known_share(optics, share):
     assert other[1] / plain[1] == pytest.approx(share, rel=0.03)
 
 
-def test_each_widefield_plane_holds_the_same_light():
+def test_widefield_planes_near_the_focus_hold_the_same_light():
     planes = psf.microscope(aperture=1.4, wavelength=520, voxel_size=(0.2, 0.1, 0.1)).sum(axis=(1, 2))
-    np.testing.assert_allclose(planes, planes.mean(), rtol=0.08)
+    np.testing.assert_allclose(planes[8:-8], planes.max(), rtol=0.08)
 
 
 def test_an_ome_tiff_gives_the_optics_of_each_channel(tmp_path):

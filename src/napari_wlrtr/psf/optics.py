@@ -20,7 +20,7 @@ IMMERSIONS = {"air": 1.0, "water": 1.333, "silicone": 1.406, "glycerol": 1.47, "
 EXCITATION_RATIO = {"widefield": 1.0, "confocal": 0.93, "two-photon": 1.75}
 # The PSF reaches so many Airy radii to the side and depths of field up and down, within this many voxels.
 AIRY_RADII = 4
-FIELD_DEPTHS = 2.5
+FIELD_DEPTHS = {"widefield": 5, "confocal": 2.5, "two-photon": 2.5}
 MOST_REACH = 96
 # Each pixel averages points that are at most this share of the Airy radius apart, and so many a side.
 POINT_SPACING = 0.25
@@ -111,9 +111,8 @@ class _Lens:
         """ZYX, for an image of `depth` slices. A voxel without a depth gives the focal plane alone."""
         airy, half_angle = 0.61 * emitted / self.aperture, math.asin(self.aperture / self.index)
         field_depth = emitted / (self.index * (1 - math.cos(half_angle)))
-        slices = (
-            min(math.ceil(FIELD_DEPTHS * field_depth / voxel[0]), depth - 1, MOST_REACH) if voxel[0] else 0
-        )
+        slices = math.ceil(FIELD_DEPTHS[kind] * field_depth / voxel[0]) if voxel[0] else 0
+        slices = min(slices, depth - 1, MOST_REACH)
         heights = np.arange(slices + 1) * voxel[0]
         # Out of focus, a widefield microscope's light spreads over a cone.
         radius = AIRY_RADII * airy + (kind == "widefield") * heights[-1] * math.sin(half_angle)

@@ -21,6 +21,7 @@ from napari_wlrtr.widgets.docks.destripe import DestripeWidget
 from napari_wlrtr.widgets.docks.inspect import InspectWidget
 from napari_wlrtr.widgets.docks.simulate import SimulateWidget
 from napari_wlrtr.widgets.docks.super_resolve import SuperResolveWidget
+from napari_wlrtr.widgets.layers.file_hooks import get_reader
 from napari_wlrtr.widgets.parts import running
 
 
@@ -245,7 +246,8 @@ def test_deblur_takes_the_optics_from_the_file_and_shows_the_psf(viewer, dock, p
         tmp_path / "a.ome.tif",
         wlrtr.Cube(image, "ZYX", spacing=(0.2, 0.08, 0.08), units=["µm"] * 3, metadata=optics),
     )
-    viewer.open(tmp_path / "a.ome.tif", plugin="napari-wlrtr")
+    ((data, keywords, _),) = get_reader(tmp_path / "a.ome.tif")(tmp_path / "a.ome.tif")
+    viewer.add_image(data, **keywords)
     widget = dock(DeblurWidget)
     assert widget.psf.kind.value == "estimate it"
     widget.psf.kind.value, widget.common.quality.value = "confocal", "fast"
@@ -265,6 +267,16 @@ def test_a_psf_layer_with_three_axes_makes_the_stack_a_volume(viewer, dock, clea
     kernel = viewer.add_image(wlrtr.psf.gaussian(1, 3))
     widget.psf.kind.value, widget.psf.layer.value = "from a layer", kernel
     assert widget.common.axes.value == "ZYX"
+
+
+def test_a_result_that_is_much_brighter_has_its_own_contrast(viewer):
+    spots = np.zeros((64, 64))
+    spots[4::8, 4::8] = 1000
+    source = viewer.add_image(scenes.noisy(ndimage.gaussian_filter(spots, 1.2), 0.5))
+    limits = source.contrast_limits
+    restore_layer(viewer, source, "deblur", psf=wlrtr.psf.gaussian(1.2), sigma=0.5, trust_psf=True)
+    assert source.contrast_limits == limits
+    assert viewer.layers[-1].contrast_limits[1] > 2 * limits[1]
 
 
 def controls(container):

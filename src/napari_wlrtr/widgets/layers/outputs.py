@@ -61,7 +61,7 @@ def show_outcome(
         geometry = fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
         keywords = geometry.keywords() | dict(panel.style)
         if restored:
-            keywords |= {name: getattr(source, name) for name in _INHERITED}
+            keywords = {name: getattr(source, name) for name in _INHERITED} | keywords
             keywords["metadata"] = layer_metadata(outcome.result.cube)
         elif keywords.get("colormap") == SIGNED_COLORMAP:
             keywords["colormap"] = Colormap(np.array(_BLUE_RED), name=SIGNED_COLORMAP)
@@ -73,10 +73,11 @@ def show_outcome(
         records[layer] = Record(outcome, weakref.ref(source), panel.role, preview, name)
         records[layer] = replace(records[viewer.add_layer(layer)], name=layer.name)
     if source in viewer.layers:
-        layer.contrast_limits_range = source.contrast_limits_range
-        # The source's limits follow its slice only while it is shown.
-        source.visible = source.visible or source.auto_contrast
-        viewer.layers.link_layers([source, layer], _LINKED)
+        if "contrast_limits" not in panel.style:
+            layer.contrast_limits_range = source.contrast_limits_range
+            # The source's limits follow its slice only while it is shown.
+            source.visible = source.visible or source.auto_contrast
+            viewer.layers.link_layers([source, layer], _LINKED)
         if source.blending == "additive" and not preview:
             source.visible = False
     if len(position) == viewer.dims.ndim:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import Keywords, NumpyOrDask, Restoration
+from ...core import Json, Keywords, NumpyOrDask, Restoration
 from ...tasks.compare import Comparison
 from .cubes import contrast_limits, representative
 
 ERROR_MAP_LIMIT = 2.0
+# Set by hand: a result with this many times its input's range looks burnt out in the input's contrast.
+BRIGHTER = 1.5
 SIGNED_COLORMAP = "wlrtr blue-red"
 
 
@@ -65,6 +67,14 @@ def side_panels(result: Restoration, comparison: Comparison | None, rgb: bool, n
         style = {"contrast_limits": (-math.pi, math.pi), "colormap": "twilight", "rgb": False}
         panels.append(Panel("phase", np.angle(result.restored), style))
     return panels
+
+
+def own_contrast(restored: NumpyOrDask, before: NumpyOrDask, axes: str) -> Json:
+    """Limits for a result that is much brighter than its input, as one is whose haze was gathered up."""
+    if before.dtype.kind == "c":
+        return {}
+    limits, input_limits = (contrast_limits(representative(image, axes)) for image in (restored, before))
+    return {"contrast_limits": limits} if np.ptp(limits) > BRIGHTER * np.ptp(input_limits) else {}
 
 
 def _highest(values: np.ndarray) -> float:

@@ -20,7 +20,7 @@ from ...tasks.pipeline import as_cube, as_source
 from ...tiling import Progress, Runner, zoomed
 from .cubes import cube_of, data_in, known_axes, layer_cube
 from .geometry import Geometry
-from .panels import Panel, side_panels
+from .panels import Panel, own_contrast, side_panels
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,11 @@ class Request:
                 reference = as_numpy_or_dask(self.reference)[region]
                 comparison = compare(replace(result.cube, data=restored), reference)
             panels = side_panels(result, comparison, self.rgb, self.shows_noise)
-        panels.append(Panel("restored", self._with_alpha(restored, coarse), {"rgb": self.rgb}))
+        before = as_numpy_or_dask(self.cube.data)[coarse]
+        style = {"rgb": self.rgb} | own_contrast(restored, before, self.cube.axes)
+        panels.append(Panel("restored", self._with_alpha(restored, coarse), style))
         share = math.prod(restored.shape) / math.prod(self.shape)
         times = seconds, seconds + tile_seconds(result) * (1 / share - 1)
-        before = as_numpy_or_dask(self.cube.data)[coarse]
         return Outcome(self.task, result, region, self.zoom, before, reference, comparison, panels, *times)
 
     def _with_alpha(self, restored: NumpyOrDask, region: Box) -> NumpyOrDask:
