@@ -254,7 +254,9 @@ def test_deblur_takes_the_optics_from_the_file_and_shows_the_psf(viewer, dock, p
     assert "Done" in press(widget)
     assert not widget.view.widget.native.isHidden()
     restored = viewer.layers[-1].data
-    np.testing.assert_array_equal(restored, wlrtr.deblur(image, kernel, quality="fast").restored)
+    np.testing.assert_array_equal(
+        restored, wlrtr.deblur(wlrtr.read(tmp_path / "a.ome.tif"), kernel, quality="fast").restored
+    )
     press(widget, "copy")
     del viewer.layers[1:]
     exec(QApplication.clipboard().text(), {"viewer": viewer})
