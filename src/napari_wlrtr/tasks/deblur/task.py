@@ -10,7 +10,7 @@ from ...noise import Noise, Poisson, Remarks, Whitener
 from ...operators import reaches
 from ...prior import apply_recipe
 from ...subspace import Subspace, fit_white_subspaces
-from ...tiling import NO_HALO, Call, Progress, Tile, TileCall, padded_call
+from ...tiling import NO_HALO, Call, Progress, Tile, TileCall, padded_call, thread_count
 from ..options import OUTLIERS, Choice, Option, OutPath, PointSpread, Sizing, Slices, Switch
 from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, prior_halo, round_sizes, run_task
 from ..pipeline.survey import ScreenedSample, screened_sample
@@ -186,7 +186,9 @@ def _tiles(
 
     def call(tile: Tile) -> Call:
         whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)
-        function = functools.partial(deblurrer, apply_recipe, whitener, tile.origin)
+        is_alone = tile.core == job.layout.whole and not frame
+        own = replace(deblurrer, fft_threads=thread_count()) if is_alone else deblurrer
+        function = functools.partial(own, apply_recipe, whitener, tile.origin)
         return padded_call(function, scene.sample.source, frame, tile, keeps_input=False)
 
     return call

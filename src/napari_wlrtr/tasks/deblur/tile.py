@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ...core import Float32, per_band
+from ...core import FEW_BANDS, Float32, per_band
 from ...noise import Whitener
 from ...operators import Schedule, alternate, reaches
 from ...prior import Recipe, Sizes, Triple
@@ -43,6 +43,7 @@ class Deblurrer:
     strength: float
     periodic: bool
     black: np.ndarray | None
+    fft_threads: int = 1
 
     def __call__(self, shrink: Shrink, whitener: Whitener, origin: Triple, window: np.ndarray) -> Arrays:
         exposure, hit = self.cleaner(whitener, origin, window)
@@ -53,7 +54,8 @@ class Deblurrer:
             if np.isfinite(own.denoised).any():
                 margins = self._margins(window.shape[1:], group.psf)
                 term = WeightedBlurTerm(own, whitener.of_bands(bands), group.subspace, group.psf, margins)
-                sharp = self._solve(shrink, term, group)
+                with fft.set_workers(self.fft_threads):
+                    sharp = self._solve(shrink, term, group)
                 restored[bands], predicted[bands] = term.to_image(sharp)[term.frame], term.predict(sharp)
         restored[np.isnan(window)] = predicted[np.isnan(window)] = np.nan
         np.minimum(predicted, window, out=predicted, where=exposure.saturated)
@@ -72,7 +74,7 @@ class Deblurrer:
             return estimate if self.black is None else term.above(self.black[group.subspace.bands], estimate)
 
         def prior(estimate: Float32, level: float, number: int) -> Float32:
-            recipe, denoised = self._recipe(number, len(schedule.levels)), estimate.copy()
+            recipe, denoised = self._recipe(group, number, len(schedule.levels)), estimate.copy()
             components = shrink(term.inner.project(estimate[frame]) / level, recipe, number) * level
             denoised[frame] = term.inner.expand(components)
             return allowed(denoised)
@@ -103,9 +105,10 @@ class Deblurrer:
         levels = np.geomspace(first, last, round(rounds)) * math.sqrt(floor)
         return Schedule(levels.tolist(), tuned.PENALTY * floor, tuned.MOMENTUM, tuned.INERTIA)
 
-    def _recipe(self, number: int, rounds: int) -> Recipe:
+    def _recipe(self, group: BandGroup, number: int, rounds: int) -> Recipe:
         share = np.interp(number, (0, rounds - 1), (tuned.FIRST_COMPONENT_SHARE, 1))
-        passes, coarse = (tuned.VOLUME_PASSES if self.sizes.is_volumetric else tuned.PASSES)[self.quality]
+        in_planes = tuned.FEW_BAND_PASSES if len(group.subspace.bands) <= FEW_BANDS else tuned.CUBE_PASSES
+        passes, coarse = (tuned.VOLUME_PASSES if self.sizes.is_volumetric else in_planes)[self.quality]
         components = math.ceil(share * ROUND_COMPONENTS[self.quality])
         return Recipe(self.sizes, passes, coarse, components=components)
 

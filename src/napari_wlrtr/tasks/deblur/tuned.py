@@ -20,11 +20,11 @@ LARGE_DENOISING = "fast"
 FIRST_ESTIMATE_SHARE = 0.55
 FIRST_ESTIMATE_ERROR = 4.0
 # The prior's first and last noise level, in errors of the Wiener estimate.
-FIRST_LEVEL = 3.5
+FIRST_LEVEL = 3.0
 LAST_LEVEL = 0.4
 LAST_LEVEL_LIMITS = (1.0, 3.0)  # In units of the noise.
 # The rounds for each power of ten that the level falls; in a volume, for their square.
-ROUNDS = {"fast": 3, "balanced": 5, "best": 7}
+ROUNDS = {"fast": 3, "balanced": 4, "best": 5}
 VOLUME_ROUNDS = {"fast": 1, "balanced": 4, "best": 6}
 MAX_VOLUME_DECADES = 2.5
 # Lower lets the data step amplify noise beyond what the prior removes, and the rounds diverge.
@@ -35,12 +35,19 @@ MOMENTUM = 0.5
 INERTIA = 0.5
 # At the first, high levels, weak components are all but removed, and need no groups.
 FIRST_COMPONENT_SHARE = 0.25
-# A round's passes, and the weight of its half-resolution run. What the data step amplifies is smooth
-# noise, which small patches at two scales suit.
-PASSES = {
+# A round's passes, and the weight of its half-resolution run. Small patches keep edges, and large ones
+# remove the smooth noise that the data step amplifies.
+_LARGE = replace(FIRST_PASS, patch=1.33)
+_SMALL = replace(FIRST_PASS, patch=0.67, keep=0.5)
+FEW_BAND_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),
-    "balanced": ((replace(FIRST_PASS, patch=0.67),), 0.6),
-    "best": ((FIRST_PASS, replace(ROUND_PASS, patch=0.5, step=0.67, keep=0.4)), 0.6),
+    "balanced": ((_LARGE, _SMALL), 0.6),
+    "best": ((replace(_LARGE, step=0.4), replace(_SMALL, step=0.5, keep=0.4)), 0.6),
+}
+CUBE_PASSES = {
+    "fast": ((ROUND_PASS,), 0.0),
+    "balanced": ((replace(_SMALL, keep=0),), 0.6),
+    "best": ((replace(_SMALL, step=0.5, keep=0), replace(_SMALL, patch=0.5)), 1.0),
 }
 VOLUME_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),

@@ -49,9 +49,15 @@ def fitting_share(spectrum: Periodogram, psf: np.ndarray) -> float:
     softer = min(spectrum.misfits(mean, power).min() for power in (share**2, share))
     if share > tuned.NARROWER_SHARE or misfit(1) - max(misfit(share), softer) < tuned.NARROWING_GAIN:
         return 1.0
-    return round(
-        _minimum(lambda share: _usual_misfit(spectrum, rescaled(mean, [share] * 3)), least, share), 2
-    )
+    shown = _minimum(lambda share: _usual_misfit(spectrum, rescaled(mean, [share] * 3)), least, share)
+    excess = shown**2 - (tuned.SHARP_WIDTH / _lateral_width(mean)) ** 2
+    return math.sqrt(max(excess, least**2))
+
+
+def _lateral_width(psf: np.ndarray) -> float:
+    """The σ of the Gaussian that has the same peak as a CZYX PSF's flatter profile, along Y or X."""
+    peak = min(psf.sum(axis=(0, 1, other)).max() for other in (2, 3))
+    return float(1 / (math.sqrt(2 * math.pi) * peak))
 
 
 def _usual_misfit(spectrum: Periodogram, psf: np.ndarray) -> float:
