@@ -48,7 +48,6 @@ def main() -> None:
         "denoise, one core, one tile": job("denoise", threads=1, tile=EDGE),
         "denoise, 145 x 145 x 200": functools.partial(run, "denoise", many_bands),
         "destripe": job("destripe"),
-        "deblur": job("deblur"),
         "super_resolve": job("super_resolve"),
     }
     jobs["denoise, fast"]()  # Compilation isn't timed.

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..denoise.tuned import FIRST_PASS
+from ..denoise.tuned import FIRST_PASS, WIENER_PASS
 from ..pipeline import ROUND_PASS
 
-# Fitted on crops of the CAVE cubes with simulated blur under white and photon noise, and on seven of the
+# Fitted on crops of the CAVE cubes with simulated blur under white and photon noise, and on the twelve
 # microscope frames of docs/benchmarks.md.
 # The rounds work on the denoised image plus this share of what denoising took from it.
 KEPT_SHARE = 0.4
@@ -35,19 +35,19 @@ MOMENTUM = 0.5
 INERTIA = 0.5
 # At the first, high levels, weak components are all but removed, and need no groups.
 FIRST_COMPONENT_SHARE = 0.25
-# A round's passes, and the weight of its half-resolution run. Small patches keep edges, and large ones
-# remove the smooth noise that the data step amplifies.
-_LARGE = replace(FIRST_PASS, patch=1.33)
-_SMALL = replace(FIRST_PASS, patch=0.67, keep=0.5)
+# A round's passes, and the weight of its half-resolution run. Small patches keep edges. Where there are few
+# bands, a Wiener pass with large ones removes the smooth noise that the data step amplifies.
+_SMALL = replace(FIRST_PASS, patch=0.67)
+_SMOOTHING = replace(WIENER_PASS, keep=0.5)
 FEW_BAND_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),
-    "balanced": ((_LARGE, _SMALL), 0.6),
-    "best": ((replace(_LARGE, step=0.4), replace(_SMALL, step=0.5, keep=0.4)), 0.6),
+    "balanced": ((replace(ROUND_PASS, patch=0.67), _SMOOTHING), 0.6),
+    "best": ((replace(ROUND_PASS, patch=0.67), replace(FIRST_PASS, keep=0.6), _SMOOTHING), 0.6),
 }
 CUBE_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),
-    "balanced": ((replace(_SMALL, keep=0),), 0.6),
-    "best": ((replace(_SMALL, step=0.5, keep=0), replace(_SMALL, patch=0.5)), 1.0),
+    "balanced": ((_SMALL,), 0.6),
+    "best": ((replace(_SMALL, step=0.5), replace(_SMALL, patch=0.5, keep=0.5)), 1.0),
 }
 VOLUME_PASSES = {
     "fast": ((ROUND_PASS,), 0.0),

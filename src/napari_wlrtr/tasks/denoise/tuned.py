@@ -11,8 +11,8 @@ FIRST_PASS = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
 _LARGE = replace(FIRST_PASS, patch=1.17, step=0.6)
 _SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5)
 _AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3)
-_WIENER = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
-_SMALL_WIENER = replace(_WIENER, patch=0.67, group=1, step=0.75, keep=0.7)
+WIENER_PASS = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
+_SMALL_WIENER = replace(WIENER_PASS, patch=0.67, group=1, step=0.75, keep=0.7)
 _VOLUME_FIRST = Pass(
     Rule(spatial_edge=1.25, least_rank=0), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2
 )
@@ -26,13 +26,13 @@ CUBE_PASSES = {
     "best": (_LARGE, _SMALL, _AGAIN, replace(_SMALL_WIENER, rule=Rule(1.2, 8, 8), keep=0.6)),
 }
 FEW_BAND_PASSES = {
-    "fast": (replace(FIRST_PASS, step=0.83), replace(_WIENER, group=0.5, step=0.75)),
-    "balanced": (FIRST_PASS, _AGAIN, _WIENER),
+    "fast": (replace(FIRST_PASS, step=0.83), replace(WIENER_PASS, group=0.5, step=0.75)),
+    "balanced": (FIRST_PASS, _AGAIN, WIENER_PASS),
     "best": (
         replace(_LARGE, group=1.33),
         _SMALL,
         Pass(_PLANE_RULE._replace(spatial_edge=0.85), group=1.33, step=0.5, feedback=0.15, noise=0.23),
-        replace(_WIENER, rule=Rule(1.1, 8, 3), keep=0.5),
+        replace(WIENER_PASS, rule=Rule(1.1, 8, 3), keep=0.5),
         _SMALL_WIENER,
     ),
 }
