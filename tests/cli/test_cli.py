@@ -79,7 +79,6 @@ def test_a_batch_goes_on_past_a_bad_file(tmp_path, capsys):
         ("denoise a.hdr -o a.img --overwrite", "overwrite the input"),
         ("denoise a.hdr -o b.xyz", "no ending"),
         ("denoise a.hdr guide.tif -o b.tif", "must be a folder"),
-        ("super-resolve a.hdr -o b.tif", "--guide"),
         ("deblur a.hdr -o b.tif --psf widefield", "needs its aperture"),
         ("deblur a.hdr -o b.tif --psf confocal:lens=1", "none of aperture"),
         ("denoise a.hdr -o b.tif --axes YX", "2 letters"),

@@ -60,9 +60,9 @@ def test_noise_free_data():
 def test_a_volume_with_nonnegativity(boundary):
     clean, kernel = scenes.volume((12, 24, 24)), psf.gaussian((1.5, 1, 1))
     image = scenes.noisy(ndimage.convolve(clean, kernel, mode="wrap"), 1)
-    restored = wlrtr.deblur(
-        image, kernel, axes="ZYX", nonnegative=True, boundary=boundary, quality="fast"
-    ).restored
+    result = wlrtr.deblur(image, kernel, axes="ZYX", nonnegative=True, boundary=boundary, quality="fast")
+    restored = result.restored
+    assert result.verdict.ok
     assert restored.min() >= 0
     assert rms(restored - clean) < 0.6 * rms(image - clean)
 

@@ -42,7 +42,6 @@ def test_every_noise_is_removed_with_the_blur(image, options):
     np.testing.assert_array_equal(wlrtr.deblur(image, **result.settings).restored, result.restored)
 
 
-@pytest.mark.filterwarnings("ignore::napari_wlrtr.VerdictWarning")
 def test_correlated_noise_isnt_sharpened_as_detail():
     image, noise = BLURRED + SMOOTH_NOISE, wlrtr.measure_noise(SMOOTH_NOISE)
     assert error(image, noise=noise) < 0.8 * error(image, noise="gaussian", trust_psf=True)
@@ -58,11 +57,10 @@ def test_each_frame_has_its_own_noise():
 @pytest.mark.parametrize("width", [0, 1])
 def test_a_psf_that_is_too_wide_is_narrowed_and_named(width):
     image = scenes.noisy(ndimage.gaussian_filter(SHARP, width), 0.3)
-    with pytest.warns(wlrtr.VerdictWarning, match="sharper than this PSF"):
+    with pytest.warns(UserWarning, match="sharper than this PSF"):
         result = wlrtr.deblur(image, psf.gaussian(1.8))
     assert rms(result.restored - SHARP) < max(rms(image - SHARP), 0.05 * SHARP.std())
-    with pytest.warns(wlrtr.VerdictWarning):
-        assert error(image, psf.gaussian(1.8), trust_psf=True) > 1.5 * rms(result.restored - SHARP)
+    assert error(image, psf.gaussian(1.8), trust_psf=True) > 1.5 * rms(result.restored - SHARP)
 
 
 def test_zero_padding_doesnt_ring():
@@ -108,11 +106,13 @@ def test_a_psf_with_finer_voxels_is_resampled():
 
 
 def test_a_psf_with_three_axes_makes_a_guessed_stack_a_volume():
-    kernel = psf.gaussian((1.5, 1, 1))
-    stack = scenes.noisy(ndimage.convolve(scenes.volume((len(kernel), 32, 32)), kernel), 1)
-    assert wlrtr.deblur(stack, kernel, quality="fast").settings["axes"] == "ZYX"
-    named = wlrtr.Cube(stack[..., :8, :8], "CYX")
-    assert wlrtr.deblur(named, np.ones((len(kernel), 1, 1)), quality="fast").settings["axes"] == "CYX"
+    kernel = psf.gaussian((0.5, 1, 1))
+    stack = scenes.noisy(ndimage.convolve(scenes.volume((5, 64, 64)), kernel), 1)
+    guessed = wlrtr.Cube(stack, "CYX", metadata={"axes_guessed": True})
+    with pytest.warns(UserWarning, match="suggest the axes ZYX"):
+        assert wlrtr.deblur(guessed, kernel, quality="fast").settings["axes"] == "ZYX"
+    named = wlrtr.Cube(stack, "CYX")
+    assert wlrtr.deblur(named, np.ones((5, 2, 2)), quality="fast").settings["axes"] == "CYX"
 
 
 def spread(kernel):

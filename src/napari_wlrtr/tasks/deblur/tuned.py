@@ -25,7 +25,7 @@ LAST_LEVEL = 0.4
 LAST_LEVEL_LIMITS = (1.0, 3.0)  # In units of the noise.
 # The rounds for each power of ten that the level falls; in a volume, for their square.
 ROUNDS = {"fast": 3, "balanced": 4, "best": 5}
-VOLUME_ROUNDS = {"fast": 1, "balanced": 4, "best": 6}
+VOLUME_ROUNDS = {"fast": 2, "balanced": 4, "best": 6}
 MAX_VOLUME_DECADES = 2.5
 # Lower lets the data step amplify noise beyond what the prior removes, and the rounds diverge.
 PENALTY = 1.5
