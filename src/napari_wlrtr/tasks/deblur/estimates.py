@@ -7,8 +7,9 @@ import numpy as np
 from ...core import FEW_BANDS, floored, pooled, valid_spreads, values_of
 from ...noise import Noise, Whitener, find_saturation
 from ...operators import reaches
+from ...prior import Sizes
 from ..denoise.tile import Denoiser
-from ..pipeline import Job, Sample, Scene, ScreenedSample, plane_sizes, round_sizes
+from ..pipeline import Job, Sample, Scene, ScreenedSample, plane_sizes
 from . import tuned
 from .cleaning import Cleaner
 from .sharpness import Periodogram, strongest_component
@@ -55,8 +56,9 @@ def is_light(sample: Sample) -> bool:
     return bool(negative <= tuned.NEGATIVE_SHARE * sum(block.values.size for block in sample.blocks))
 
 
-def cleaner_for(job: Job, scene: Scene[ScreenedSample], psf: np.ndarray) -> Cleaner:
-    sample, sizes = scene.sample, round_sizes(job, job.layout.space, job.spacing)
+def cleaner_for(job: Job, scene: Scene[ScreenedSample], psf: np.ndarray, sizes: Sizes) -> Cleaner:
+    """`sizes` are those of the rounds, which a volume is denoised with too."""
+    sample = scene.sample
     if not sizes.is_volumetric:
         sizes = plane_sizes(job.quality, tuned.DENOISING_PATCH)
     is_large = job.layout.bands > FEW_BANDS or sizes.is_volumetric

@@ -148,7 +148,7 @@ class _Deblur(Task[ScreenedSample]):
         sizes = round_sizes(job, job.layout.space, job.spacing)
         deblurrer = Deblurrer(
             groups,
-            cleaner_for(job, scene, psf),
+            cleaner_for(job, scene, psf, sizes),
             job.quality,
             sizes,
             job.strength,
@@ -180,7 +180,8 @@ def _tiles(
     if frame:
         groups = band_groups(scene, scene_spectra(scene), psf)
         black = None if deblurrer.black is None else black_levels(scene.sample, psf)
-        deblurrer = replace(deblurrer, groups=groups, black=black, cleaner=cleaner_for(job, scene, psf))
+        cleaner = cleaner_for(job, scene, psf, deblurrer.sizes)
+        deblurrer = replace(deblurrer, groups=groups, black=black, cleaner=cleaner)
     if deblurrer.periodic:
         return solve_whole_frame(job, deblurrer, psf, noise, frame)
 

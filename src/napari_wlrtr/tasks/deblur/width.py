@@ -39,8 +39,11 @@ def fitting_share(spectrum: Periodogram, psf: np.ndarray) -> float:
 
     mean = psf.mean(axis=0, keepdims=True)
 
+    def narrowed(share: float) -> np.ndarray:
+        return rescaled(mean, [share] * 3)
+
     def misfit(share: float) -> float:
-        return spectrum.misfits(rescaled(mean, [share] * 3)).min()
+        return spectrum.misfits(narrowed(share)).min()
 
     least = tuned.WIDTH_LIMITS[0] / max(*reaches(psf, tuned.CORE_MASS), 1)
     share = _minimum(misfit, least, 1)
@@ -49,7 +52,7 @@ def fitting_share(spectrum: Periodogram, psf: np.ndarray) -> float:
     softer = min(spectrum.misfits(mean, power).min() for power in (share**2, share))
     if share > tuned.NARROWER_SHARE or misfit(1) - max(misfit(share), softer) < tuned.NARROWING_GAIN:
         return 1.0
-    shown = _minimum(lambda share: _usual_misfit(spectrum, rescaled(mean, [share] * 3)), least, share)
+    shown = _minimum(lambda share: _usual_misfit(spectrum, narrowed(share)), least, share)
     excess = shown**2 - (tuned.SHARP_WIDTH / _lateral_width(mean)) ** 2
     return math.sqrt(max(excess, least**2))
 

@@ -16,28 +16,25 @@ GAMMA = 0.5
 
 
 class PsfView:
-    """`planes` holds what is shown, by its name."""
-
     def __init__(self) -> None:
         tooltip = "The PSF in use, through its brightest voxel. Of several, the first channel's."
         self.widget = row(
             *(mw.Label(name=f"psf_{name}", tooltip=tooltip) for name in ("xy", "xy_name", "xz", "xz_name")),
             label="PSF in use",
         )
-        self.planes: dict[str, np.ndarray] = {}
 
     def show(self, psf: np.ndarray | None, voxel: Sequence[float] = (1, 1, 1)) -> None:
         """`psf` is ZYX, and `voxel` keeps it in proportion."""
-        self.planes = {}
+        planes: dict[str, np.ndarray] = {}
         if psf is not None:
             z, y, _ = np.unravel_index(np.argmax(psf), psf.shape)
-            self.planes = {"XY": psf[z]} | ({"XZ": psf[:, y]} if len(psf) > 1 else {})
+            planes = {"XY": psf[z]} | ({"XZ": psf[:, y]} if len(psf) > 1 else {})
         for name, height in (("XY", voxel[1]), ("XZ", voxel[0])):
             picture, caption = self.widget[f"psf_{name.lower()}"], self.widget[f"psf_{name.lower()}_name"]
-            picture.visible = caption.visible = name in self.planes
-            if name in self.planes:
+            picture.visible = caption.visible = name in planes
+            if name in planes:
                 caption.value = name
-                _draw(picture.native, self.planes[name], height / voxel[2])
+                _draw(picture.native, planes[name], height / voxel[2])
         self.widget.visible = psf is not None
 
 
