@@ -8,7 +8,19 @@ from pathlib import Path
 from ..core import Box
 from ..io.formats import ending_of
 from ..noise import NOISE_KINDS, PHOTONS, Poisson
-from ..tasks.options import REQUIRED, Amount, Axes, Choice, Count, Edges, Option, PerChannel, Region, Switch
+from ..tasks.options import (
+    REQUIRED,
+    Amount,
+    Axes,
+    Choice,
+    Count,
+    Degrees,
+    Edges,
+    Option,
+    PerChannel,
+    Region,
+    Switch,
+)
 from ..tasks.options.array_types import (
     Companion,
     Guide,
@@ -42,7 +54,7 @@ def add_flag(group: argparse._ActionsContainer, option: Option) -> None:
             add(action=argparse.BooleanOptionalAction)
         case Switch():
             add(action="store_const", const=not option.default, help=option.help)
-        case Amount():
+        case Amount() | Degrees():
             add(type=float)
         case Count():
             add(type=int)

@@ -135,8 +135,8 @@ class Layout:
         """The Z, Y and X items out of one an axis."""
         return tuple(items[self.axes.index(a)] if a in self.axes else absent for a in SPACE)
 
-    def index(self, frame: Frame, box: Box) -> Box:
-        return self.arrange([slice(i, i + 1) for i in frame], slice(0, self.bands), box)
+    def index(self, frame: Frame, box: Box, bands: slice | None = None) -> Box:
+        return self.arrange([slice(i, i + 1) for i in frame], bands or slice(0, self.bands), box)
 
     def to_engine(self, block: np.ndarray) -> np.ndarray:
         """One frame's block, from the user's order to CZYX."""

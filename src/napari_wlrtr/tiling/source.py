@@ -34,8 +34,8 @@ class Source:
     def is_dask(self) -> bool:
         return isinstance(self.data, da.Array) or isinstance(self.mask, da.Array)
 
-    def window(self, frame: Frame, box: Box) -> Delayed:
-        return self._deferred(_engine_window, frame, box)
+    def window(self, frame: Frame, box: Box, bands: slice | None = None) -> Delayed:
+        return self._deferred(_engine_window, frame, box, bands)
 
     def verbatim(self, frame: Frame, box: Box, outside_mask: bool) -> Delayed:
         """A window with NaN everywhere but in the padding and, if asked for, outside the mask."""
@@ -56,9 +56,13 @@ class Source:
             parts.append(da.broadcast_to(as_dask(self.mask), self.layout.shape)[index].rechunk(chunks))
         return da.map_blocks(_with_gaps, *parts, meta=np.empty((0,) * len(index), _float_type(self.data)))
 
-    def _deferred(self, function: Callable[..., np.ndarray], frame: Frame, box: Box) -> Delayed:
+    def _deferred(
+        self, function: Callable[..., np.ndarray], frame: Frame, box: Box, bands: slice | None = None
+    ) -> Delayed:
         wider = self._with_margins(box)
-        parts = [_deferred(array, index) for array, index in self._parts(self.layout.index(frame, wider))]
+        parts = [
+            _deferred(array, index) for array, index in self._parts(self.layout.index(frame, wider, bands))
+        ]
         convert = functools.partial(function, self.layout, self.padding, relative(box, wider))
         return dask.delayed(convert)(*parts)
 

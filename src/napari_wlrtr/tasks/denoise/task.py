@@ -3,7 +3,7 @@
 import functools
 
 from ...core import Cube, Frame, ImageLike, Keywords, Restoration
-from ...noise import MEASURED, GivenMap, Noise, Poisson, Whitener
+from ...noise import Noise, Poisson, Whitener
 from ...prior import Sizes
 from ...subspace import Subspace, fit_white_subspaces
 from ...tiling import Call, Progress, Tile, TileCall, padded_call
@@ -12,7 +12,7 @@ from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, as_cube, run_ta
 from ..pipeline.presets import denoising_sizes, prior_halo
 from ..pipeline.survey import ScreenedSample, screened_sample
 from .phase import check_complex_noise, with_phase
-from .tile import Denoiser
+from .tile import Denoiser, keeps_weak_signals
 
 # fmt: off
 FILL = Option("fill", Choice[bool | str]({False: "Leave empty", True: "Restore", "input": "Keep the input"}),
@@ -141,9 +141,9 @@ TASK = _Denoise()
 
 def _tiles(job: Job, sizes: Sizes, scene: Scene[ScreenedSample], frame: Frame) -> TileCall:
     noise, source, keeps_input = scene.noise, scene.sample.source, job[FILL] == "input"
-    keeps_weak = (noise.kind == MEASURED or isinstance(noise.map, GivenMap)) and not noise.is_sparse
+
     faults = scene.sample.screen, job[FILL] is True
-    denoiser = Denoiser(scene.subspaces, job.quality, sizes, job.strength, keeps_weak, *faults)
+    denoiser = Denoiser(scene.subspaces, job.quality, sizes, job.strength, keeps_weak_signals(noise), *faults)
 
     def call(tile: Tile) -> Call:
         whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)

@@ -7,11 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core import FEW_BANDS, Float32, Mask, fill_across_bands, fill_from_neighbours
-from ...noise import Screen, Whitener, as_parts, from_parts, smooth_phase
+from ...noise import MEASURED, GivenMap, Noise, Screen, Whitener, as_parts, from_parts, smooth_phase
 from ...operators import GapTerm, Schedule, alternate
 from ...prior import MAX_COMPONENTS, Recipe, Sizes, Triple, apply_recipe
 from ...subspace import Projection, Subspace, trace_share, without_weak_signals
 from . import tuned
+
+_NOTHING = np.zeros((), bool)
+
+
+def keeps_weak_signals(noise: Noise) -> bool:
+    return (noise.kind == MEASURED or isinstance(noise.map, GivenMap)) and not noise.is_sparse
 
 
 @dataclass(frozen=True)
@@ -26,17 +32,22 @@ class Denoiser:
     screen: Screen = field(default_factory=Screen)
     fill: bool = False
 
-    def __call__(self, whitener: Whitener, origin: Triple, window: np.ndarray) -> dict[str, np.ndarray]:
+    def __call__(
+        self, whitener: Whitener, origin: Triple, window: np.ndarray, lost: Mask = _NOTHING
+    ) -> dict[str, np.ndarray]:
+        """`lost` marks gaps of a real window that are to be rebuilt, as its outliers are."""
         if not np.iscomplexobj(window):
-            return self._denoise(whitener, origin, window)
+            return self._denoise(whitener, origin, window, lost)
         phase = smooth_phase(window)
-        parts = self._denoise(whitener, origin, as_parts(window, phase))
+        parts = self._denoise(whitener, origin, as_parts(window, phase), _NOTHING)
         return {name: from_parts(values, phase) for name, values in parts.items()}
 
-    def _denoise(self, whitener: Whitener, origin: Triple, window: np.ndarray) -> dict[str, np.ndarray]:
+    def _denoise(
+        self, whitener: Whitener, origin: Triple, window: np.ndarray, lost: Mask
+    ) -> dict[str, np.ndarray]:
         even, hit = self.screen.even_out(whitener, window)
         gaps = np.isnan(even)
-        wanted = gaps if self.fill else hit
+        wanted = gaps if self.fill else hit | lost
         estimate = self._estimate(whitener.decorrelate(even), gaps, wanted, origin)
         restored = whitener.restore(whitener.recorrelate(estimate), even)
         quiet = ~whitener.noisy_bands(window)
@@ -46,7 +57,10 @@ class Denoiser:
         if self.fill:
             restored = fill_from_neighbours(fill_across_bands(restored))
         elif gaps.any():
-            restored = np.where(np.isnan(restored) | np.isnan(window), window, restored)
+            restored = np.where(np.isnan(restored) | (np.isnan(window) & ~lost), window, restored)
+            if np.any(lost & np.isnan(restored)):  # In bands without noise, which the prior leaves alone.
+                restored = np.where(lost, fill_from_neighbours(restored), restored)
+
         outliers = np.zeros(window.shape, np.float32)
         outliers[hit] = window[hit] - restored[hit]
         return {"restored": restored, "outliers": outliers}

@@ -1,29 +1,29 @@
 """The task `destripe`: its options, its public function and its steps."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...core import Block, Frame, ImageLike, Restoration, values_of
-from ...noise import GAUSSIAN, MEASURED, Noise, Poisson, StatedNoise, Whitener, measure_blocks
+from ...core import Frame, ImageLike, Keywords, Restoration
+from ...noise import Noise, Poisson, Whitener
 from ...prior import Sizes
-from ...subspace import Subspace, fit_subspaces, fit_white_subspaces
-from ...tiling import Call, Progress, Tile, TileCall, sample_blocks, survey_blocks
-from ..denoise.tile import Denoiser
-from ..options import Choice, Option, OutPath, Sizing, Slices, Switch
-from ..pipeline import Inputs, Job, Model, Outputs, Sample, Scene, Task, denoising_sizes, prior_halo, run_task
-from .field import StripeField
-from .frame import condense, fit_fields, striped_ways
-from .tile import corrected_blocks, destripe_tile
-
-# Whether each direction's stripes are horizontal.
-_WAYS = {"auto": (False, True), "vertical": (False,), "horizontal": (True,), "both": (False, True)}
+from ...subspace import Subspace, fit_white_subspaces
+from ...tiling import Call, Progress, Tile, TileCall, padded_call, sample_blocks, survey_blocks
+from ..denoise.tile import Denoiser, keeps_weak_signals
+from ..options import OUTLIERS, Choice, Degrees, Option, OutPath, Sizing, Slices, Switch
+from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, denoising_sizes, prior_halo, run_task
+from ..pipeline.survey import ScreenedSample, screened_sample
+from .course import Course
+from .probe import Place, probe_place
+from .reader import FrameReader
+from .remarks import remarks_on
+from .search import WAYS, Kinds, Wanted, find_stripes
+from .tile import destripe_tile
 
 # fmt: off
-DIRECTION = Option("direction", Choice(list(_WAYS)), "auto", "Direction",
-    help="Which way the stripes run. Vertical ones run along Y, and auto finds out.")
+DIRECTION = Option("direction", Choice(list(WAYS)), "auto", "Direction",
+    help="Which way the stripes run, to within 45 degrees. Vertical ones run along Y, and auto finds out.")
+ANGLE = Option("angle", Degrees(), None, "Angle", unset="auto",
+    help="The stripes' angle in degrees, clockwise from the vertical. It need only be right to a degree.")
 REMOVE_NOISE = Option("remove_noise", Switch(off_flag="keep_noise", off_control="stripes_only"), True,
     "Remove the stripes only", help="Leave the random noise as it is.")
 # fmt: on
@@ -33,10 +33,12 @@ def destripe(
     image: ImageLike,
     *,
     direction: str = "auto",
+    angle: float | None = None,
     remove_noise: bool = True,
     axes: str | None = None,
     sigma: ImageLike | None = None,
     noise: str | Poisson | Noise = "auto",
+    outliers: bool | str = "auto",
     quality: str = "balanced",
     strength: float = 1.0,
     patch: Sizing = None,
@@ -54,7 +56,10 @@ def destripe(
     Parameters
     ----------
     direction : {"auto", "vertical", "horizontal", "both"}
-        Vertical stripes run along Y. The direction found is in the result's `settings`.
+        Which way the stripes run, to within 45 degrees. Vertical stripes run along Y.
+    angle : float, optional
+        Degrees clockwise from the vertical, right to about a degree. By default it is found. The
+        direction and the exact angle are in the result's `settings`.
     remove_noise : bool
         False removes the stripes alone.
 
@@ -63,7 +68,8 @@ def destripe(
     Returns
     -------
     Restoration
-        Its `stripes` are what was subtracted: offsets, the effect of gains, and dead columns.
+        Its `stripes` are what was subtracted: offsets, the effect of gains and shadows, ripple, and
+        dead lines. Where there are no stripes, the result is that of `denoise`.
 
     Examples
     --------
@@ -76,89 +82,107 @@ def destripe(
 
 
 @dataclass(frozen=True)
-class _Sample(Sample):
-    """`blocks` are as they came. The rest is of one `frame`, whose stripes were fitted with `sigma`."""
+class _Sample(ScreenedSample):
+    """The `blocks` and the survey are without their stripes, and so is the frame that `reader` reads."""
 
-    sigma: np.ndarray
-    frame: Frame
-    fields: Sequence[StripeField]
-    corrected: Sequence[Block]
+    kinds: Kinds
+    reader: FrameReader
+    probe: Place
 
 
 class _Destripe(Task[_Sample]):
-    """Any noise but white shows only once the stripes are gone. So those are fitted with the sample."""
+    """The noise shows only once the stripes are gone. So those are fitted with the sample."""
 
     function = staticmethod(destripe)
-    own_options = (DIRECTION, REMOVE_NOISE)
+    own_options = (DIRECTION, ANGLE, REMOVE_NOISE, OUTLIERS)
     participle = "destriped"
     summary = "remove stripes and noise"
     example = "scans/*.tif -o clean/ --also stripes"
-    parts = ("stripes",)
+    parts = ("stripes", "outliers")
 
     def outputs(self, inputs: Inputs) -> Outputs:
-        return Outputs(self.parts)
+        _wanted(inputs)
+        return Outputs(self.parts if inputs.seeks_outliers and inputs[REMOVE_NOISE] else ("stripes",))
 
     def sample(self, job: Job) -> _Sample:
-        blocks = sample_blocks(job.source, job.runner)
-        sigma = (StatedNoise(GAUSSIAN) if job.noise.is_measured else job.noise).completed(blocks).sigma
-        # One frame settles the direction, the noise and the patch's size for all.
+        plain = screened_sample(job)
+        # One frame settles the kinds of stripes, their courses and the noise for all.
         frames = job.layout.frames()
-        typical = frames[len(frames) // 2]
-        condensed = condense(job, typical, _WAYS[job[DIRECTION]])
-        if job[DIRECTION] == "auto":
-            condensed = {way: condensed[way] for way in striped_ways(condensed)}
-        return _frame_sample(job, blocks, sigma, typical, condensed)
+        reader = FrameReader(plain.source, frames[len(frames) // 2], job.runner, plain.screen.outliers)
+        probe = probe_place(job.layout, plain.blocks)
+        kinds, reader = find_stripes(reader, plain.blocks, probe, _wanted(job))
+        surveyed, blocks = plain.surveyed, plain.blocks
+        if reader.fields and reader.frame:
+            surveyed = replace(
+                surveyed, blocks=survey_blocks(plain.source, job.runner, frames=[reader.frame])
+            )
+            blocks = sample_blocks(plain.source, job.runner, [reader.frame])
+        surveyed = replace(surveyed, blocks=reader.corrected(surveyed.blocks))
+        return _Sample(plain.source, reader.corrected(blocks), surveyed, plain.screen, kinds, reader, probe)
 
     def sample_frame(self, job: Job, sample: _Sample, frame: Frame) -> _Sample:
-        if frame == sample.frame:
+        if not frame:
             return sample
-        condensed = condense(job, frame, [field.horizontal for field in sample.fields])
-        return _frame_sample(job, sample.blocks, sample.sigma, frame, condensed)
+        reader = sample.reader
+        if frame != reader.frame:
+            reader = sample.kinds.fit(replace(reader, frame=frame, fields=()), _wanted(job))
+        blocks = reader.corrected(sample_blocks(sample.source, job.runner, [frame]))
+        return replace(sample, blocks=blocks, reader=reader)
 
     def measure_noise(self, job: Job, sample: _Sample) -> Noise:
-        survey = survey_blocks(job.source, job.runner, frames=[sample.frame])
-        return measure_blocks(corrected_blocks(survey, sample.fields), job.layout, None)
+        return sample.surveyed.measure()
 
     def fit_subspaces(self, job: Job, sample: _Sample, noise: Noise) -> list[Subspace]:
-        return fit_white_subspaces(sample.corrected, noise, job.layout)
+        return fit_white_subspaces(sample.blocks, noise, job.layout, sample.screen.whiten)
 
     def fit_model(self, job: Job, scene: Scene[_Sample]) -> Model[_Sample]:
         sizes = denoising_sizes(job, scene.subspaces)
         halo = prior_halo(job, sizes, job.layout.space)
-        ways = tuple(field.horizontal for field in scene.sample.fields)
-        found = {"direction": next(name for name in reversed(_WAYS) if _WAYS[name] == ways)}
-        return Model(functools.partial(_tiles, job, sizes), sizes, halo, halo, found, job[REMOVE_NOISE])
+        sample, tiles = scene.sample, functools.partial(_tiles, job, sizes)
+        before, after = (
+            own.read(*sample.probe) for own in (replace(sample.reader, fields=()), sample.reader)
+        )
+        remarks = remarks_on(sample.kinds, _wanted(job), before, after, _without_stripes(job))
+        return Model(tiles, sizes, halo, halo, _settings(sample.kinds), job[REMOVE_NOISE], remarks)
 
 
 TASK = _Destripe()
 
 
-def _frame_sample(
-    job: Job, blocks: Sequence[Block], sigma: np.ndarray, frame: Frame, condensed: dict[bool, np.ndarray]
-) -> _Sample:
-    fields = fit_fields(job, condensed, sigma)
-    own = sample_blocks(job.source, job.runner, [frame]) if frame else blocks
-    return _Sample(job.source, blocks, sigma, frame, fields, corrected_blocks(own, fields))
+def _wanted(inputs: Inputs) -> Wanted:
+    direction, angle = inputs[DIRECTION], inputs.get(ANGLE)
+    if angle is None or direction == "auto" or Course.at(angle).horizontal in WAYS[direction]:
+        return Wanted(direction, angle)
+    if angle % 90 == 0:  # From the settings of a run in the other direction.
+        return Wanted(direction, None)
+    raise ValueError(f"Stripes at angle={angle:g} are not {direction}. Leave out the angle or the direction.")
+
+
+def _settings(kinds: Kinds) -> Keywords:
+    if not kinds.courses:
+        return {}
+    ways = tuple(sorted({course.horizontal for course in kinds.courses}))
+    direction = next(name for name in reversed(WAYS) if WAYS[name] == ways)
+    return {"direction": direction, "angle": round(kinds.courses[0].angle, 3)}
+
+
+def _without_stripes(job: Job) -> str:
+    if len(job.layout.frames()) > 1:
+        return " in the middle frame"
+    return ", so the result is that of Denoise" if job[REMOVE_NOISE] else ", so the image is unchanged"
 
 
 def _tiles(job: Job, sizes: Sizes, scene: Scene[_Sample], frame: Frame) -> TileCall:
-    noise, plain = scene.noise, _in_image_units(job, scene)
-    keeps_weak = noise.kind == MEASURED and not noise.is_sparse
-    denoiser = Denoiser(scene.subspaces, job.quality, sizes, job.strength, keeps_weak)
+    noise, sample = scene.noise, scene.sample
+    denoiser = Denoiser(
+        scene.subspaces, job.quality, sizes, job.strength, keeps_weak_signals(noise), sample.screen
+    )
 
     def call(tile: Tile) -> Call:
-        fields = [field.cut(tile.outer) for field in scene.sample.fields]
         whitener = Whitener.at(noise, job.layout.frame_number(frame), tile.outer)
-        denoise = functools.partial(denoiser, whitener, tile.origin) if job[REMOVE_NOISE] else None
-        function = functools.partial(destripe_tile, fields, plain, denoise)
-        return Call(function, job.source.window(frame, tile.outer))
+        denoise = functools.partial(denoiser, whitener, tile.origin)
+        correct = sample.reader.correction(tile.outer)
+        function = functools.partial(destripe_tile, correct, denoise, job[REMOVE_NOISE])
+        return padded_call(function, sample.source, frame, tile, False)
 
     return call
-
-
-def _in_image_units(job: Job, scene: Scene[_Sample]) -> list[Subspace]:
-    sigma = scene.noise.sigma
-    if not scene.noise.is_white:
-        return fit_subspaces(values_of(scene.sample.corrected), sigma, job.layout)
-    # Whitening only scaled the bands.
-    return [replace(own, mean=own.mean * sigma[own.bands], sigma=sigma[own.bands]) for own in scene.subspaces]

@@ -1,46 +1,24 @@
-"""Destriping of one tile, given the stripes of whole columns."""
+"""Destriping of one tile, given the stripes of its frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from ...core import Block, fill_from_neighbours
-from ...subspace import Subspace
 from ...tiling import Arrays
-from .field import StripeField, upright
-
-
-def correct(window: np.ndarray, fields: Sequence[StripeField]) -> np.ndarray:
-    """Undo offsets and gains. Dead columns become NaN."""
-    for field in fields:
-        gain, dead = (upright(array, field.horizontal) for array in (field.gain, field.dead))
-        corrected = (window - field.additive()) / (1 + np.where(dead, 0, gain))
-        window = np.where(dead, np.nan, corrected).astype(window.dtype)
-    return window
-
-
-def corrected_blocks(blocks: Sequence[Block], fields: Sequence[StripeField]) -> list[Block]:
-    return [b._replace(values=correct(b.values, [field.cut(b.box) for field in fields])) for b in blocks]
+from .correction import Correction
 
 
 def destripe_tile(
-    fields: Sequence[StripeField], subspaces: Sequence[Subspace], denoise: Callable | None, window: np.ndarray
+    correct: Correction, denoise: Callable[..., Arrays], removes_noise: bool, window: np.ndarray
 ) -> Arrays:
     """The paper's Algorithm 2, in one round: the prior would keep any stripe that it saw."""
-    # Equation 21: the stripes. `fit_columns` has found them.
-    corrected = correct(window, fields)
+    # Equation 21: the stripes, which were fitted on the whole frame.
+    corrected = correct(window)
     dead = np.isnan(corrected) & ~np.isnan(window)
-    if dead.any() or any(field.gain.any() for field in fields):
-        # Dividing by a gain would scale the noise too. So the gain's part is taken from a smoothed
-        # scene and subtracted, which leaves the noise as even as it was.
-        scene = fill_from_neighbours(corrected).copy()
-        filled = scene.copy()
-        for subspace in subspaces:
-            whitened = subspace.whiten(corrected)
-            filled[subspace.bands] = subspace.unwhiten(whitened)
-            scene[subspace.bands] = subspace.unwhiten(np.tensordot(subspace.smoother, whitened, 1))
-        gains = sum(upright(field.gain, field.horizontal) for field in fields)
-        corrected = np.where(dead, filled, corrected + gains * (corrected - scene)).astype(window.dtype)
-    # Algorithm 1: the prior.
-    restored = corrected if denoise is None else denoise(corrected)["restored"]
-    return {"restored": restored, "stripes": window - np.where(dead, restored, corrected)}
+    if not (removes_noise or dead.any()):
+        return {"restored": corrected, "stripes": window - corrected}
+    # Algorithm 1: the prior, which also rebuilds the dead lines.
+    denoised = denoise(corrected, dead)
+    corrected = np.where(dead, denoised["restored"], corrected)
+    restored = denoised["restored"] if removes_noise else corrected
+    return {"restored": restored, "stripes": window - corrected, "outliers": denoised["outliers"]}

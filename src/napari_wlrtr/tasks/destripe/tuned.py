@@ -1,96 +1,41 @@
-"""The tuned constants of destriping.
+"""The tuned constants for finding stripes' angles and judging what was removed."""
 
-The fitted ones were fitted on the CAVE cubes of docs/benchmarks.md with simulated stripes.
-"""
+# Set by hand, to bound time and memory: the probe.
+PROBE_VOXELS = 2_000_000
+PROBE_BANDS = 256
+PROBE_EDGES = (96, 512)
+PROBE_SLICES = 4
+STRIP_ROWS = 32
 
-# Set by hand, to bound time and memory: the runs of rows that a frame is condensed to.
-MOST_RUNS = 64
-FEWEST_RUNS = 16
-CONDENSED_VOXELS = 8_000_000
-# The solver's cost grows with the square of the bands that it takes together.
-BANDS_TOGETHER = 16
-VOXELS_PER_FIT = 600_000
-
-# Fitted: which way the stripes run.
-# A second direction needs this share of the first's evidence, and this correlation of the halves.
-SECOND_SHARE = 0.15
-SECOND_CORRELATION = 0.6
-WHOLE_CORRELATION = 0.25
-SHORT_PARTS = 6
-DIRECTION_BANDS = 32
-
-# Fitted: measuring the steps between columns.
-SCENE_SPECTRA = 6
-SMOOTH_SPECTRA = 2
-SMOOTH_SHARE = 0.1
-ANY_SHARE = 1e-3
-REWEIGHTINGS = 2
-# The scene's steps are alike in neighbouring rows, so they average out this much more slowly.
-ROW_CORRELATION = 2.0
-# Student's degrees of freedom for the scene's steps: a row with an edge counts for little.
-TAILS = 2.0
-LEAST_ERROR = 0.01
-
-# Fitted: telling stripes from edges.
-CHAIN_ROUNDS = 7
-LEARNING_STEPS = 6
-DAMPING = 0.7
-MIXTURE_SCALES = 7
-# Pseudo-counts of columns: a band's weights lean on all bands', and those on having no stripes.
-POOLING = 20.0
-SCEPTICISM = 4.0
-EDGE_SHARE = 0.1
-EDGE_CONFIDENCE = 40.0
-FIRST_STRIPE_SHARE = 0.05
-# Edges start stiff, but for the plain ones: two of them can mimic any stripe, and would keep it.
-EDGE_START = 0.01
-MEDIAN_COLUMNS = 5
-
-# Fitted: gains and dead columns.
-# A dead column is rebuilt, not corrected. It varies no more than noise where its neighbours do.
-SILENT_VARIANCE = 2.0
-SCENE_VARIANCE = 12.0
-# A fit that lets less of the scene through than this, or more than its inverse, is not believed.
-DEAD_GAIN = 0.3
-# Stripes with less mean power than this, against a condensed pixel's noise, are not searched for gains.
-NEGLIGIBLE = 2e-3
-LEAST_ROWS = 4
-LEAST_WEIGHT = 1e-3  # Of a row without data.
-GAIN_ROUNDS = 2
-WEAK_GAINS = 0.01
-SHARED_GAIN = 0.02
-OPAQUE_GAIN = 0.55
-
-# Fitted: telling stripes from the scene's lines.
-# With so many bands, a spectrum can be told from stripes in single bands.
-SPECTRAL_BANDS = 6
-SMOOTHING_BANDS = 5
-ROUGHNESS = 0.8
-WEAK_BANDS = 0.2
-STANDING_OUT = 3.0
-BROAD_SHARE = 0.4
-LEAST_LINE = 0.5  # In units of the noise.
-# A spectrum is the scene's if offset and gain leave this share of it unexplained, and more than noise.
-OWN_SPECTRUM = 0.06
-# Where stripes are rare, two neighbours that are loosely alike make a bar. Where they are common,
-# that happens by chance, and it takes three that are closely alike, or four fairly so.
-LOOSELY_ALIKE = 0.6
-FAIRLY_ALIKE = 0.25
-CLOSELY_ALIKE = 0.06
-NOTABLE_SIZE = 0.05
-RARE_STRIPES = 0.04
-DENSE_STRIPES = 0.3
-
-# Fitted: stripes along part of a column.
-PROFILE_ROUNDS = 12
-WINDOW_SHARE = 1 / 8
-LEAST_WINDOW = 5
-# A fibre's smoothed power must be this many times what noise gives.
-FIBRE_POWER = 7.0
-# This share of a line that shows in most bands may be left in one after prediction.
-SCENE_LEAK = 0.2
-# Anything shorter is more likely the scene.
-LEAST_COVER = 0.3
-# Without bands to tell what is scene, a line must be exactly one pixel wide, by this margin.
-CLEARANCE = 2.5
-FLAT_MISFIT = 0.05
+CONTRAST_WINDOW = 7
+CLIPPED_DETAIL = 3.0
+LEAST_LAG = 8
+PLAIN_PEAK = 7.0
+ANGLE_TOLERANCE = 1.5
+ALIGNMENT_ROUNDS = 3
+REACH = 3
+SLOPE_STEPS = 41
+PHASE_STEPS = 41
+LEAST_DRIFT = 0.7
+SECOND_SHARE = 0.05
+SLANTED_SHARE = 0.5
+PROBE_TIME_POINTS = 8
+PLANE_BLOCK = 768
+PLANE_HALO = 96
+STRIPS = 12
+LEAST_STRIPS = 4
+LEAST_PIECES = 64
+STRIPED_QUANTILE = 0.25
+STRIPED = 0.1
+WEAVE_RATIO = 2.5
+LEAST_FRAMES = 4
+SPECTRUM_CELL = 8
+FIXED_SHARE = 0.6
+RIPPLED_SHARE = 0.5
+RIPPLE_PEAK = 30.0
+LEAST_CYCLES = 8
+PEAK_REACH = 3
+SKIRT_LEVEL = 2.0
+RIPPLE_ROUNDS = 3
+SCENE_LIKENESS = 0.25
+LEAST_CONTRAST_LEFT = 0.1

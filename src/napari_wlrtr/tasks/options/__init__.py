@@ -27,4 +27,4 @@ from .shared import (
     Sizing,
     Slices,
 )
-from .types import Amount, Axes, Choice, Count, Edges, PerChannel, Region, Switch
+from .types import Amount, Axes, Choice, Count, Degrees, Edges, PerChannel, Region, Switch

@@ -54,6 +54,15 @@ class Amount(OptionType[float]):
         return float(value)
 
 
+class Degrees(OptionType[float]):
+    """An angle, either way from 0."""
+
+    def check(self, name: str, value: object, layout: Layout) -> float:
+        if not isinstance(value, Real) or isinstance(value, bool) or not abs(float(value)) <= 180:
+            raise ValueError(f"{name} must be a number of degrees from -180 to 180, not {value!r}.")
+        return float(value)
+
+
 class WholeNumbers(OptionType[Checked]):
     def __init__(self, least: int, most: float = np.inf) -> None:
         self.least, self.most = least, most

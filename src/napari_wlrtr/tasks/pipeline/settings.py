@@ -12,7 +12,7 @@ from .steps import Task
 
 SETTINGS_FORMAT = "napari-wlrtr settings"
 # Each version only adds to the one before, so all are read alike.
-SETTINGS_VERSIONS = (1, 2, 3)
+SETTINGS_VERSIONS = (1, 2, 3, 4)
 # Beside the settings: the whole measurement that their sigma sums up.
 MEASUREMENT_KEY = "measured_noise"
 VERSION = metadata.version("napari-wlrtr")

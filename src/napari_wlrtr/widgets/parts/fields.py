@@ -10,7 +10,7 @@ from napari.layers import Labels, Layer
 
 from ...core import Keywords
 from ...tasks.options import REQUIRED, Companion, Guide, Option, Table, ValidPixels
-from ...tasks.options.types import Amount, Axes, Choice, PerChannel, StorePath, Switch, WholeNumbers
+from ...tasks.options.types import Amount, Axes, Choice, Degrees, PerChannel, StorePath, Switch, WholeNumbers
 from .controls import Numbers, Text, button, choice, row
 from .dock import Dock, is_image
 
@@ -142,7 +142,7 @@ def plain_field(dock: Dock, option: Option) -> Field:
         case Amount(usual_most=most):
             slider = mw.FloatSlider(name=name, label=label, tooltip=tooltip, min=0, max=most, step=0.05)
             return _SliderField(option, slider)
-        case WholeNumbers() | PerChannel():
+        case WholeNumbers() | PerChannel() | Degrees():
             whole = isinstance(option.type, WholeNumbers)
             return _NumbersField(option, Numbers(name, label, tooltip, option.unset, whole))
         case Axes() | StorePath():

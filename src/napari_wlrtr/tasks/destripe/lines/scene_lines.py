@@ -25,7 +25,7 @@ def _both_columns(pairs: np.ndarray) -> np.ndarray:
     return np.pad(pairs, [(0, 0), (1, 0)]) | np.pad(pairs, [(0, 0), (0, 1)])
 
 
-def bars(stripes: np.ndarray) -> np.ndarray:
+def _bars(stripes: np.ndarray) -> np.ndarray:
     """Columns that are like their neighbours in most bands."""
     stripes = _smooth(stripes)
     size = np.linalg.norm(stripes, axis=-1)
@@ -42,11 +42,20 @@ def bars(stripes: np.ndarray) -> np.ndarray:
     return long | (short & (np.maximum(single, paired) < tuned.DENSE_STRIPES))
 
 
-def scene_lines(offsets: np.ndarray, flat: np.ndarray, brightness: np.ndarray) -> np.ndarray:
+def scene_lines(
+    offsets: np.ndarray, gains: np.ndarray, flat: np.ndarray, brightness: np.ndarray
+) -> np.ndarray:
     """`flat` and `brightness` are what a shared offset and a shared gain would look like."""
-    lines = bars(offsets / flat) & (np.mean(np.abs(offsets), axis=-1) > tuned.LEAST_LINE)
+    lines = _bars(offsets / flat) & (np.mean(np.abs(offsets), axis=-1) > tuned.LEAST_LINE)
+    # A thin line that lets most of the scene through, only scaled, is a stripe whatever its spectrum.
+    common = np.median(gains, axis=-1)
+    is_clear = (np.abs(common) > tuned.SHARED_GAIN) & (common > tuned.OPAQUE_GAIN - 1)
+    return lines | (_own_spectra(offsets, flat, brightness) & ~is_clear)
+
+
+def _own_spectra(offsets: np.ndarray, flat: np.ndarray, brightness: np.ndarray) -> np.ndarray:
     if offsets.shape[-1] < tuned.SPECTRAL_BANDS:
-        return lines
+        return np.zeros(offsets.shape[:2], bool)
     smooth, misfits = _smooth(offsets / flat), []
     for pattern in (np.ones_like(smooth), _median_of_bands(brightness / flat)):
         amount = np.vecdot(smooth, pattern) / np.maximum(np.vecdot(pattern, pattern), 1e-30)
@@ -54,7 +63,7 @@ def scene_lines(offsets: np.ndarray, flat: np.ndarray, brightness: np.ndarray) -
     size = np.mean(np.abs(smooth) * flat, axis=-1)
     own = np.minimum(*misfits) > tuned.OWN_SPECTRUM * size + tuned.LEAST_LINE
     # On most columns, smooth spectra are a spectrometer's own pattern.
-    return lines | (own & (own.mean(axis=1, keepdims=True) < tuned.DENSE_STRIPES))
+    return own & (own.mean(axis=1, keepdims=True) < tuned.DENSE_STRIPES)
 
 
 def _median_of_bands(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ columns x rows x bands, with unit noise.
 import numpy as np
 from scipy import ndimage
 
-from ...core import checkpoint
+from ....core import checkpoint
 from . import tuned
 
 

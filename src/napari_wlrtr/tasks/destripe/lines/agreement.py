@@ -1,0 +1,91 @@
+"""Keeps only what the two halves of the columns agree on.
+
+A detector's stripe is the same all along its column. A road, a joint or a thread is not.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from . import tuned
+from .chain import Split
+from .steps import Columns, is_upper_half
+
+DEBUG = []
+
+
+class Halves(NamedTuple):
+    whole: Columns
+    upper: Columns
+    lower: Columns
+
+
+def measure_halves(measure: Callable[[np.ndarray], Columns], known: np.ndarray) -> Halves:
+    """`measure` takes the weights of the cells."""
+    is_upper = is_upper_half(known)
+    upper, lower = (measure(np.where(side, known, tuned.LEAST_WEIGHT)) for side in (is_upper, ~is_upper))
+    return Halves(_doubted(measure(known), upper, lower), upper, lower)
+
+
+def _doubted(whole: Columns, upper: Columns, lower: Columns) -> Columns:
+    """Where the halves' steps differ by more than their errors, the scene has lines, and they count as error."""
+    discord = np.diff(upper.means - lower.means, axis=1) @ whole.basis
+    noise = 2 * np.mean(upper.wobble + lower.wobble, axis=-1)[:, 1:, None, None]
+    expected = upper.errors + lower.errors + noise * np.eye(discord.shape[-1])
+    surprise = np.vecdot(discord, np.linalg.solve(expected, discord[..., None])[..., 0])
+    surprise = ndimage.uniform_filter1d(surprise, tuned.DISCORD_COLUMNS, axis=1)
+    rank = discord.shape[-1]
+    chance = rank + tuned.DISCORD_CHANCE * np.sqrt(2 * rank / tuned.DISCORD_COLUMNS)
+    share = np.maximum(1 - chance / np.maximum(surprise, 1e-9), 0)[..., None, None]
+    lines = ndimage.uniform_filter1d(
+        discord[..., None] * discord[..., None, :], tuned.DISCORD_COLUMNS, axis=1
+    )
+    return replace(whole, errors=whole.errors + tuned.DISCORD_WEIGHT * share * lines)
+
+
+def agreed(whole: Split, upper: Split, lower: Split) -> np.ndarray:
+    """The stripes, of each band and kind only as far as the halves, fitted alone, find them alike."""
+    DEBUG.append((whole, upper, lower))
+    own, shared = (
+        whole.own * _off_edges(whole.own, whole.edges),
+        whole.shared * _off_edges(whole.shared, whole.edges),
+    )
+    likeness = _likeness(upper.own, lower.own, whole.floor, (1,))
+    own = own * np.maximum(likeness, np.median(likeness, axis=-1, keepdims=True))
+    shared = shared * _likeness(upper.shared, lower.shared, whole.floor, (1, 2))
+    if own.shape[-1] == 1:
+        own, shared = shared, own
+    return (own + shared * _sharpness(shared)).astype(np.float32)
+
+
+def _off_edges(stripes: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """From 0 to 1. Stripes fall anywhere; what lies only beside stronger edges is a part of those."""
+    power, steps = np.sum(stripes**2, axis=-1), np.pad(np.sum(edges**2, axis=-1), [(0, 0), (1, 1)])
+    is_beside = np.maximum(steps[:, 1:], steps[:, :-1]) > power
+    share = np.sum(power * is_beside, axis=1) / (np.sum(power, axis=1) + 1e-30)
+    return np.interp(share, tuned.BESIDE_EDGES, (1, 0))[:, None, None]
+
+
+def _sharpness(stripes: np.ndarray) -> np.ndarray:
+    """From 0 to 1. Detectors differ from column to column, and the scene's lines came through a lens."""
+    finest = np.mean(
+        np.diff(stripes, 4, axis=1, prepend=0, append=0) ** 2, axis=(1, 2), keepdims=True
+    ) / math.comb(8, 4)
+
+    return np.interp(
+        finest / (np.mean(stripes**2, axis=(1, 2), keepdims=True) + 1e-30), tuned.SHARPNESS, (0, 1)
+    )
+
+
+DEBUG2 = []
+
+
+def _likeness(upper: np.ndarray, lower: np.ndarray, floor: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    """From 0 where two estimates are unrelated or negligible, to 1 where they are plainly alike."""
+    common = (upper * lower).mean(axis=axes, keepdims=True)
+    power = (upper**2 + lower**2).mean(axis=axes, keepdims=True) / 2
+    return np.interp(common / (power + tuned.NEGLIGIBLE * floor), tuned.AGREEMENT, (0, 1))

@@ -1,0 +1,137 @@
+"""The tuned constants of destriping.
+
+The fitted ones were fitted on the CAVE cubes of docs/benchmarks.md with simulated stripes.
+"""
+
+# Set by hand, to bound time and memory: the runs of rows that a frame is condensed to.
+MOST_RUNS = 64
+FEWEST_RUNS = 16
+CONDENSED_VOXELS = 8_000_000
+# The solver's cost grows with the square of the bands that it takes together.
+BANDS_TOGETHER = 16
+VOXELS_PER_FIT = 600_000
+
+# Fitted: which way the stripes run.
+# A second direction needs this share of the first's evidence, and this correlation of the halves.
+SECOND_SHARE = 0.15
+SECOND_CORRELATION = 0.6
+WHOLE_CORRELATION = 0.25
+SHORT_PARTS = 6
+DIRECTION_BANDS = 32
+
+# Fitted: measuring the steps between columns.
+SCENE_SPECTRA = 6
+SMOOTH_SPECTRA = 2
+SMOOTH_SHARE = 0.1
+ANY_SHARE = 1e-3
+REWEIGHTINGS = 2
+# The scene's steps are alike in neighbouring rows, so they average out this much more slowly.
+ROW_CORRELATION = 2.0
+# Student's degrees of freedom for the scene's steps: a row with an edge counts for little.
+TAILS = 2.0
+LEAST_ERROR = 0.01
+
+# Fitted: telling stripes from edges.
+CHAIN_ROUNDS = 7
+LEARNING_STEPS = 6
+DAMPING = 0.7
+MIXTURE_SCALES = 7
+# Pseudo-counts of columns: a band's weights lean on all bands', and those on having no stripes.
+POOLING = 20.0
+SCEPTICISM = 4.0
+EDGE_SHARE = 0.1
+EDGE_CONFIDENCE = 40.0
+FIRST_STRIPE_SHARE = 0.05
+# Edges start stiff, but for the plain ones: two of them can mimic any stripe, and would keep it.
+EDGE_START = 0.01
+MEDIAN_COLUMNS = 5
+
+# Fitted: gains and dead columns.
+# A dead column is rebuilt, not corrected. It varies no more than noise where its neighbours do.
+SILENT_VARIANCE = 2.0
+SCENE_VARIANCE = 12.0
+# A fit that lets less of the scene through than this, or more than its inverse, is not believed.
+DEAD_GAIN = 0.3
+# Stripes with less mean power than this, against a condensed pixel's noise, are not searched for gains.
+NEGLIGIBLE = 2e-3
+LEAST_ROWS = 4
+LEAST_WEIGHT = 1e-3  # Of a row without data.
+GAIN_ROUNDS = 2
+WEAK_GAINS = 0.01
+SHARED_GAIN = 0.02
+OPAQUE_GAIN = 0.55
+
+# Fitted: telling stripes from the scene's lines.
+# With so many bands, a spectrum can be told from stripes in single bands.
+SPECTRAL_BANDS = 6
+SMOOTHING_BANDS = 5
+ROUGHNESS = 0.8
+WEAK_BANDS = 0.2
+STANDING_OUT = 3.0
+BROAD_SHARE = 0.4
+LEAST_LINE = 0.5  # In units of the noise.
+# A spectrum is the scene's if offset and gain leave this share of it unexplained, and more than noise.
+OWN_SPECTRUM = 0.06
+# Where stripes are rare, two neighbours that are loosely alike make a bar. Where they are common,
+# that happens by chance, and it takes three that are closely alike, or four fairly so.
+LOOSELY_ALIKE = 0.6
+FAIRLY_ALIKE = 0.25
+CLOSELY_ALIKE = 0.06
+NOTABLE_SIZE = 0.05
+RARE_STRIPES = 0.04
+DENSE_STRIPES = 0.3
+
+# Fitted: stripes along part of a column.
+PROFILE_ROUNDS = 12
+WINDOW_SHARE = 1 / 8
+LEAST_WINDOW = 5
+# A fibre's smoothed power must be this many times what noise gives.
+FIBRE_POWER = 7.0
+# This share of a line that shows in most bands may be left in one after prediction.
+SCENE_LEAK = 0.2
+# Anything shorter is more likely the scene.
+LEAST_COVER = 0.3
+# Without bands to tell what is scene, a line must be exactly one pixel wide, by this margin.
+CLEARANCE = 2.5
+FLAT_MISFIT = 0.05
+SCENE_SPECTRA = 16
+SMOOTH_SPECTRA = 6
+SMOOTH_FALL = 0.2
+CLIPPED_SPREADS = 4.0
+SLOW_COLUMNS = 21
+SLOW_DOUBT = 2.0
+PLAIN_STEP = 3.0
+BORDER_DISCORD = 0.1
+LEAST_BORDERS = 3
+COMB_OVERLAP = 0.45
+DARK_SWING = 0.01
+MOST_GAIN_SHARE = 1.5
+SLOPE_DOUBT = 9.0
+AGREEMENT = (0.2, 0.4)
+NEGLIGIBLE = 1e-4
+BANDS_TOGETHER = 256
+DEAD_SIZE = 10.0
+
+
+GAIN_BANDS = 16
+SUSPECT_POWER = 2e-3
+NEGLIGIBLE = 5e-3
+DISCORD_COLUMNS = 5
+DISCORD_CHANCE = 3.0
+DISCORD_WEIGHT = 4.0
+
+
+LEAST_SHOWN = 0.02
+LEAST_POWER = 1e-5
+SHARPNESS = (0.4, 0.6)
+
+
+TAP_PERIOD = 16
+TAP_NEIGHBOURS = 8
+TAP_PEAK = 15.0
+
+
+HALF_ROUNDS = 4
+BESIDE_EDGES = (0.5, 0.7)
+SCENE_SPECTRA = 12
+DISCORD_WEIGHT = 1.0

@@ -1,0 +1,66 @@
+"""What the verdict says of stripes: which were removed, whether any remain, and whether they look like the scene."""
+
+import numpy as np
+
+from ...core import FEW_BANDS
+from ...noise import Remarks
+from . import tuned
+from .bearings import fine_detail, is_striped, take_bearings
+from .course import Course
+from .search import Kinds, Wanted
+
+
+def remarks_on(
+    kinds: Kinds, wanted: Wanted, before: np.ndarray, after: np.ndarray, without_stripes: str
+) -> Remarks:
+    """From the probe `before` and `after` its stripes went. `without_stripes` ends a sentence."""
+    removed = [f"stripes at {_degrees(course.angle)}" for course in kinds.lines]
+    removed += [f"shadows at {_degrees(kinds.shadows.course.angle)}"] if kinds.shadows else []
+    removed += ["a moving ripple"] if kinds.ripple else []
+    faults = [_scene_fault(kinds, before, after), _remaining_fault(wanted, after)]
+    if removed:
+        notes = [f"It removed {' and '.join(removed)}."]
+    else:
+        notes = [] if any(faults) else [f"No stripes were found{without_stripes}."]
+    return Remarks(notes, [fault for fault in faults if fault])
+
+
+def _degrees(angle: float) -> str:
+    return f"{round(angle, 1) + 0.0:g} degrees"
+
+
+def _remaining_fault(wanted: Wanted, after: np.ndarray) -> str | None:
+    # Whitening a few bands would drown what they share in their noise.
+    detail = fine_detail(after if len(after) > FEW_BANDS else after.reshape(1, -1, *after.shape[2:]))
+    angle = take_bearings(detail).peak()
+    if angle is None or not is_striped(detail, angle):
+        return None
+    way = Course.at(angle).horizontal
+    given = wanted.given(way)
+    if way not in wanted.ways or (
+        given is not None and abs((given - angle + 90) % 180 - 90) > tuned.ANGLE_TOLERANCE
+    ):
+        mend = "leave the direction and the angle open, so that they are found"
+    else:
+        mend = "they are curved, uneven, or too like the scene's own lines to be removed safely"
+    return f"Stripes remain at {_degrees(angle)} from the vertical: {mend}."
+
+
+def _scene_fault(kinds: Kinds, before: np.ndarray, after: np.ndarray) -> str | None:
+    if any(_likeness(course, before - after, after) > tuned.SCENE_LIKENESS for course in kinds.courses):
+        reason = "it has the lines that the result has"
+    elif kinds.shadows and _contrast(after) < tuned.LEAST_CONTRAST_LEFT * _contrast(before):
+        reason = "it holds nearly all of the image's contrast"
+    else:
+        return None
+    return f"The stripe layer looks like the scene, as {reason}. Look at it, and use Denoise if it shows the specimen."
+
+
+def _likeness(course: Course, stripes: np.ndarray, scene: np.ndarray) -> float:
+    """The correlation of their steps across the course. Real stripes know nothing of the scene."""
+    first, second = (np.nan_to_num(np.diff(course.upright(image))) for image in (stripes, scene))
+    return float(abs(np.sum(first * second)) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))
+
+
+def _contrast(image: np.ndarray) -> float:
+    return float(np.ma.masked_invalid(image.reshape(len(image), -1)).var(axis=1).filled(0).sum())

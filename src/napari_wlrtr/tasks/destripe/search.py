@@ -1,0 +1,133 @@
+"""Finds which kinds of stripes an image has, and along which courses, on one of its frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import FEW_BANDS, Block, Layout
+from ...tiling import Source
+from . import tuned
+from .alignment import aligned
+from .bearings import Bearings, fine_detail, take_bearings
+from .correction import ALL_BANDS
+from .course import Course
+from .lines.frame import FoundLines, find_lines
+from .probe import Place, time_points
+from .reader import FrameReader
+from .ripple import Ripple, detect_ripple
+from .shadows.kind import Shadows, black_levels, shadow_angle
+
+# Whether each direction's stripes are nearer the horizontal.
+WAYS = {"auto": (False, True), "vertical": (False,), "horizontal": (True,), "both": (False, True)}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Where the user wants stripes to be looked for."""
+
+    direction: str
+    angle: float | None
+
+    @property
+    def ways(self) -> Sequence[bool]:
+        if self.direction == "auto" and self.angle is not None:
+            return (Course.at(self.angle).horizontal,)
+        return WAYS[self.direction]
+
+    def given(self, way: bool) -> float | None:
+        return self.angle if self.angle is not None and Course.at(self.angle).horizontal == way else None
+
+    def peak_along(self, way: bool, bearings: Bearings) -> float | None:
+        if (angle := self.given(way)) is not None:
+            return bearings.peak(angle, tuned.ANGLE_TOLERANCE)
+        return bearings.peak(Course(way).angle, 45)
+
+    def peak(self, bearings: Bearings) -> float | None:
+        peaks = (self.peak_along(way, bearings) for way in self.ways)
+        return max((angle for angle in peaks if angle is not None), key=bearings.at, default=None)
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """The stripes that an image has. `lines` are the courses of its detector's."""
+
+    ripple: Ripple | None
+    shadows: Shadows | None
+    lines: Sequence[Course]
+
+    @property
+    def courses(self) -> list[Course]:
+        return [self.shadows.course, *self.lines] if self.shadows else list(self.lines)
+
+    def fit(self, reader: FrameReader, wanted: Wanted) -> FrameReader:
+        """Another frame, less its own stripes. It may have lines where the first had none."""
+        for kind in filter(None, (self.ripple, self.shadows)):
+            reader = reader.without(kind.fit(reader))
+        found = find_lines(reader, self.lines or [Course(way) for way in wanted.ways])
+        return reader.without(
+            *(own.field for own in _chosen(found, "both" if self.lines else wanted.direction, None))
+        )
+
+
+def find_stripes(
+    reader: FrameReader, blocks: Sequence[Block], place: Place, wanted: Wanted
+) -> tuple[Kinds, FrameReader]:
+    """The kinds, and the frame less its stripes. `blocks` are a sample of the image."""
+    if ripple := detect_ripple(time_points(reader, place)):
+        reader = reader.without(ripple.fit(reader))
+    probe = reader.read(*place)
+    if shadows := _find_shadows(reader, blocks, probe, place, wanted):
+        reader = reader.without(shadows.fit(reader))
+        courses = [Course(way) for way in wanted.ways]
+    else:
+        courses = _line_courses(reader, probe, place, wanted)
+    lines = _chosen(find_lines(reader, courses), wanted.direction, shadows)
+    kinds = Kinds(ripple, shadows, [own.course for own in lines])
+    return kinds, reader.without(*(own.field for own in lines))
+
+
+def _find_shadows(
+    reader: FrameReader, blocks: Sequence[Block], probe: np.ndarray, place: Place, wanted: Wanted
+) -> Shadows | None:
+    """Stripes are shadows if they still fill the probe once it has lost its detector's lines."""
+    if reader.layout.band_letter == "C" and reader.layout.bands > FEW_BANDS:
+        return None  # In a cube, what all bands have in common and that fades is the scene.
+    black = black_levels(blocks)
+    if (angle := shadow_angle(probe, black[place.bands], wanted.peak)) is None:
+        return None
+    layout = Layout(reader.layout.band_letter + "ZYX", probe.shape)
+    alone, whole = FrameReader(Source(probe, layout), (), reader.runner, None), Place(layout.whole, ALL_BANDS)
+    lines = _chosen(find_lines(alone, _line_courses(alone, probe, whole, wanted)), wanted.direction, None)
+    rest = alone.without(*(own.field for own in lines)).read(*whole)
+    if lines and shadow_angle(rest, black[place.bands], lambda _: angle) is None:
+        return None
+    return Shadows(Course.at(angle), black)
+
+
+def _line_courses(reader: FrameReader, probe: np.ndarray, place: Place, wanted: Wanted) -> list[Course]:
+    """For each way, any slanted course that the probe suggests, and then the straight one."""
+    detail = fine_detail(probe)
+    bearings, courses = take_bearings(detail), []
+    for way in wanted.ways:
+        straight, given = Course(way), wanted.given(way)
+        angle = None if given is not None and given % 90 == 0 else wanted.peak_along(way, bearings)
+        if angle is not None and angle % 90:
+            slanted = aligned(Course.at(angle, way), detail, place, reader)
+        else:
+            slanted = straight if given is None else Course.at(given)
+        length = straight.upright_box(reader.layout.whole)[1].stop
+        courses += [slanted, straight] if abs(slanted.slope) * length > tuned.LEAST_DRIFT else [straight]
+    return courses
+
+
+def _chosen(found: Sequence[FoundLines], direction: str, shadows: Shadows | None) -> list[FoundLines]:
+    """The best of each way. Unasked, a way whose stripes are far weaker than the other's is left alone."""
+    best = []
+    for way in (False, True):
+        if own := [lines for lines in found if lines.course.horizontal == way]:
+            # Along a straight course, slightly slanted stripes pass for ones that start and end.
+            best.append(own[0] if own[0].power > tuned.SLANTED_SHARE * own[-1].power else own[-1])
+    least = tuned.SECOND_SHARE * max(lines.power for lines in best) if direction == "auto" else 0
+    shaded = shadows.course.horizontal if shadows else None
+    return [lines for lines in best if lines.power > least * (lines.course.horizontal != shaded)]
