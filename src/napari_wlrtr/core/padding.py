@@ -12,6 +12,8 @@ from scipy import ndimage
 # full of the same value, as photon counts are of zeros.
 NARROW = 3
 WIDE = 31
+# Padding that reaches no corner is at least this wide somewhere, as a few dead lines are not.
+LEAST_INNER_EDGE = 7
 # Along padding, this share of the data is solid itself. Along the gaps between photons, it is specks.
 FIRM_OUTLINE = 0.7
 # Padding fills at least this share of a sample, unless a corner of the image has it.
@@ -67,9 +69,14 @@ def find_padding(blocks: Sequence[np.ndarray], corners: Sequence[np.ndarray]) ->
     for value in sorted(shares, key=lambda value: (value not in cornered, -shares[value], value)):
         if value in cornered or shares[value] >= LEAST_SHARE:
             padding = Padding(value, _edge_for(blocks, value))
-            if value in cornered or any(padding.found_in(block)[..., 1:-1, 1:-1].any() for block in blocks):
+            if value in cornered or any(_holds_area(block, padding) for block in blocks):
                 return padding
     return None
+
+
+def _holds_area(block: np.ndarray, padding: Padding) -> bool:
+    edge = 1 if padding.edge == 1 else LEAST_INNER_EDGE
+    return bool(min(block.shape[2:]) >= edge and _in_every_square(padding.found_in(block), edge).any())
 
 
 def _constant_values(corner: np.ndarray) -> list[float]:

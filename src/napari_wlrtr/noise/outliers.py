@@ -28,6 +28,12 @@ LEAST_IMPULSE_SHARE = 0.002
 IMPULSE_EXCESS = 5
 FAR_SPREADS = 6.5  # Of the median distance from the scene.
 IMPULSE_VOXELS = 60_000
+SCENE_EDGE = 5
+# Set by hand. Or if this share of all values lies on either side of it.
+AMID_SHARE = 0.002
+# Derived: where fewer pixels than this are impulses, under one in ten million squares of nine is solid.
+CROWDED_SHARE = 0.15
+CROWD_EDGE = 15
 # Set by hand. Saturation is looked for in this share of the voxels, and takes at least so many.
 BRIGHTEST_SHARE = 0.02
 LEAST_SATURATED = 10
@@ -48,11 +54,17 @@ class OutlierFinder:
     spectral: bool
 
     def impulses_in(self, image: np.ndarray) -> np.ndarray:
-        """A solid area of such a value is saturation, and stays."""
+        """A solid area of such a value is saturation, and stays, unless dense impulses made it by chance."""
         found = np.zeros(image.shape, bool)
         for value in self.impulses:
             equal = image == value
-            found |= equal & ~solid(equal, 3)
+            loose = equal & ~solid(equal, 3)
+            if np.any(equal != loose):
+                crowded = (
+                    ndimage.uniform_filter(loose.astype(np.float32), CROWD_EDGE, axes=(2, 3)) > CROWDED_SHARE
+                )
+                loose |= equal & crowded
+            found |= loose
         return found
 
     def spikes_in(self, even: np.ndarray) -> np.ndarray:
@@ -143,18 +155,37 @@ def find_impulses(blocks: Sequence[np.ndarray]) -> tuple[float, ...]:
     piled = (counts > max(LEAST_IMPULSE_SHARE * len(values), 10)) & (counts > IMPULSE_EXCESS * neighbours)
     if not piled.any() or len(distinct) < 16:
         return ()
-    scene = np.concatenate([ndimage.median_filter(np.nan_to_num(plane), 3).ravel() for plane in planes])
-    spread = np.nanmedian(np.abs(values - scene))
-    commonest = distinct[piled][np.argsort(-counts[piled])[:2]]
-    return tuple(float(value) for value in commonest if _is_impulse(value, values, scene, spread))
+    commonest = np.flatnonzero(piled)[np.argsort(-counts[piled])[:2]]
+    scene, spread = (
+        np.concatenate(part)
+        for part in zip(*(_scene_without(plane, distinct[commonest]) for plane in planes), strict=True)
+    )
+    found = (i for i in commonest if _is_amid(i, counts) or _is_far(distinct[i], values, scene, spread))
+    return tuple(float(distinct[i]) for i in found)
 
 
-def _is_impulse(value: float, values: np.ndarray, scene: np.ndarray, spread: float) -> bool:
+def _scene_without(plane: np.ndarray, suspects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel, the median around it and the plane's typical distance from that, had it no suspects."""
+    trusted = np.where(np.isin(plane, suspects), np.nan, plane)
+    scene = ndimage.median_filter(fill_from_neighbours(trusted[None, None])[0, 0], SCENE_EDGE)
+    distances = np.abs(trusted - scene)[np.isfinite(trusted)]
+    return scene.ravel(), np.full(plane.size, np.median(distances) if distances.size else 0)
+
+
+def _is_amid(index: int, counts: np.ndarray) -> bool:
+    """Whether a value piles up amid others that hardly repeat, which neither clipping nor rounding does."""
+    return bool(
+        min(counts[:index].sum(), counts[index + 1 :].sum()) > AMID_SHARE * counts.sum()
+        and np.median(counts) == 1
+    )
+
+
+def _is_far(value: float, values: np.ndarray, scene: np.ndarray, spread: np.ndarray) -> bool:
     distance = np.abs(scene - value)
-    far = distance > FAR_SPREADS * spread
+    far = (distance > FAR_SPREADS * spread) & (spread > 0)
     hits = np.sum(far & (values == value))
     halfway = np.sum(far & (values != value) & (np.abs(values - value) < distance / 2))
-    return bool(spread > 0 and hits > max(LEAST_IMPULSE_SHARE * len(values), IMPULSE_EXCESS * halfway))
+    return bool(hits > max(LEAST_IMPULSE_SHARE * len(values), IMPULSE_EXCESS * halfway))
 
 
 def find_saturation(blocks: Sequence[np.ndarray]) -> float:

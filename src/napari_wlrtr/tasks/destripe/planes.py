@@ -1,7 +1,7 @@
 """Stripes that are fitted in each plane on its own, and kept for every voxel."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,9 @@ from ...tiling import NO_ZOOM, Grid, relative
 from . import tuned
 from .reader import FrameReader
 from .spool import spooled_zeros
+
+# From a YX plane with gaps to its stripes.
+PlaneFit = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,15 @@ class PlaneField:
         return -self.values * self.black[:, None, None, None].astype(np.float32), self.values
 
 
-def fit_planes(reader: FrameReader, fit: Callable[[int, np.ndarray], np.ndarray]) -> np.ndarray:
-    """`fit` takes a band's number and a YX plane with gaps. A large plane goes in overlapping blocks."""
+def fit_planes(reader: FrameReader, fits: Sequence[PlaneFit]) -> np.ndarray:
+    """Each band has one of the `fits`. A large plane goes in overlapping blocks."""
     layout = reader.layout
-    depth = max(tuned.PLANE_BLOCK**2 // 4 // (layout.space[1] * layout.space[2]), 1)
+    depth = max(tuned.PLANE_VOXELS_AT_ONCE // (layout.space[1] * layout.space[2]), 1)
     halo = (0, tuned.PLANE_HALO, tuned.PLANE_HALO)
     grid = Grid(layout.whole, layout.whole, (depth, tuned.PLANE_BLOCK, tuned.PLANE_BLOCK), halo, halo)
     jobs = [(band, tile) for band in range(layout.bands) for tile in grid]
     calls = (
-        reader.call(functools.partial(_each_plane, fit, band), tile.outer, slice(band, band + 1))
+        reader.call(functools.partial(_each_plane, fits[band]), tile.outer, slice(band, band + 1))
         for band, tile in jobs
     )
     values = spooled_zeros((layout.bands, *layout.space))
@@ -48,5 +51,5 @@ def fit_planes(reader: FrameReader, fit: Callable[[int, np.ndarray], np.ndarray]
     return values
 
 
-def _each_plane(fit: Callable[[int, np.ndarray], np.ndarray], band: int, window: np.ndarray) -> np.ndarray:
-    return np.array([fit(band, np.where(np.isfinite(plane), plane, np.nan)) for plane in window[0]])
+def _each_plane(fit: PlaneFit, window: np.ndarray) -> np.ndarray:
+    return np.array([fit(np.where(np.isfinite(plane), plane, np.nan)) for plane in window[0]])

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Block, Box, Layout
 from . import tuned
-from .reader import FrameReader
 
 
 class Place(NamedTuple):
@@ -25,29 +23,10 @@ def probe_place(layout: Layout, blocks: Sequence[Block]) -> Place:
     edge = int(np.clip(math.sqrt(tuned.PROBE_VOXELS / bands), *tuned.PROBE_EDGES))
     plane = math.prod(min(edge, length) for length in layout.space[1:])
     depth = int(np.clip(tuned.PROBE_VOXELS // (bands * plane), 1, tuned.PROBE_SLICES))
-    box = tuple(map(_around, centre, (depth, edge, edge), layout.space))
-    return Place(box, _around(layout.bands // 2, bands, layout.bands))
+    box = tuple(map(around, centre, (depth, edge, edge), layout.space))
+    return Place(box, around(layout.bands // 2, bands, layout.bands))
 
 
-def time_points(reader: FrameReader, place: Place) -> np.ndarray:
-    """Time x Y x X: a few successive frames of the probe's first plane. Without time there are none."""
-    layout, (slices, *plane) = reader.layout, place.box
-    box = (slice(slices.start, slices.start + 1), *plane)
-    if layout.band_letter == "T":
-        return reader.read(box, place.bands)[:, 0]
-    if "T" not in layout.axes:
-        return np.zeros((0, 0, 0))
-    axis = layout.axes.index("T")
-    own = list(layout.frame_axes).index(axis)
-    times = _around(reader.frame[own], tuned.PROBE_TIME_POINTS, layout.shape[axis])
-    frames = (
-        (*reader.frame[:own], time, *reader.frame[own + 1 :]) for time in range(times.start, times.stop)
-    )
-    return np.array(
-        [replace(reader, frame=frame).read(box, place.bands)[:, 0].sum(axis=0) for frame in frames]
-    )
-
-
-def _around(centre: int, size: int, length: int) -> slice:
+def around(centre: int, size: int, length: int) -> slice:
     start = int(np.clip(centre - size // 2, 0, max(length - size, 0)))
     return slice(start, min(start + size, length))

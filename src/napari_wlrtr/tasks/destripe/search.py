@@ -13,9 +13,9 @@ from .bearings import Bearings, fine_detail, take_bearings
 from .correction import ALL_BANDS
 from .course import Course
 from .lines.frame import FoundLines, find_lines
-from .probe import Place, time_points
+from .probe import Place
 from .reader import FrameReader
-from .ripple import Ripple, detect_ripple
+from .ripple.kind import Ripple, find_ripple
 from .shadows.kind import Shadows, black_levels, shadow_angle
 
 # Whether each direction's stripes are nearer the horizontal.
@@ -74,7 +74,7 @@ def find_stripes(
     reader: FrameReader, blocks: Sequence[Block], place: Place, wanted: Wanted
 ) -> tuple[Kinds, FrameReader]:
     """The kinds, and the frame less its stripes. `blocks` are a sample of the image."""
-    if ripple := detect_ripple(time_points(reader, place)):
+    if ripple := find_ripple(reader, place):
         reader = reader.without(ripple.fit(reader))
     probe = reader.read(*place)
     if shadows := _find_shadows(reader, blocks, probe, place, wanted):

@@ -12,6 +12,7 @@ from ..denoise.tile import Denoiser, keeps_weak_signals
 from ..options import OUTLIERS, Choice, Degrees, Option, OutPath, Sizing, Slices, Switch
 from ..pipeline import Inputs, Job, Model, Outputs, Scene, Task, denoising_sizes, prior_halo, run_task
 from ..pipeline.survey import ScreenedSample, screened_sample
+from . import tuned
 from .course import Course
 from .probe import Place, probe_place
 from .reader import FrameReader
@@ -163,7 +164,7 @@ def _settings(kinds: Kinds) -> Keywords:
         return {}
     ways = tuple(sorted({course.horizontal for course in kinds.courses}))
     direction = next(name for name in reversed(WAYS) if WAYS[name] == ways)
-    return {"direction": direction, "angle": round(kinds.courses[0].angle, 3)}
+    return {"direction": direction, "angle": round(kinds.courses[0].angle, tuned.ANGLE_DECIMALS)}
 
 
 def _without_stripes(job: Job) -> str:

@@ -1,41 +1,47 @@
-"""The tuned constants for finding stripes' angles and judging what was removed."""
+"""The tuned constants for finding the stripes' kinds and angles, and for judging what was removed."""
 
-# Set by hand, to bound time and memory: the probe.
+# Set by hand, to bound time and memory: the probe, and the blocks that a large plane is fitted in.
 PROBE_VOXELS = 2_000_000
 PROBE_BANDS = 256
+PROBE_TIME_POINTS = 8
 PROBE_EDGES = (96, 512)
 PROBE_SLICES = 4
-STRIP_ROWS = 32
-
-CONTRAST_WINDOW = 7
-CLIPPED_DETAIL = 3.0
-LEAST_LAG = 8
-PLAIN_PEAK = 7.0
-ANGLE_TOLERANCE = 1.5
-ALIGNMENT_ROUNDS = 3
-REACH = 3
-SLOPE_STEPS = 41
-PHASE_STEPS = 41
-LEAST_DRIFT = 0.7
-SECOND_SHARE = 0.05
-SLANTED_SHARE = 0.5
-PROBE_TIME_POINTS = 8
 PLANE_BLOCK = 768
 PLANE_HALO = 96
+PLANE_VOXELS_AT_ONCE = 150_000
+
+# Set by hand: the bearings.
+CONTRAST_WINDOW = 7
+CLIPPED_DETAIL = 3.0
+# Pixels that are nearer than this agree in any scene.
+LEAST_LAG = 8
+# In standard deviations. Of 36 real images, the 20 without any straight line reached 6.
+PLAIN_PEAK = 7.0
+ANGLE_TOLERANCE = 1.5  # Degrees.
+ANGLE_DECIMALS = 3
+
+# Set by hand: making a slanted course exact.
+ALIGNMENT_ROUNDS = 3
+REACH = 3
+STRIP_ROWS = 32
+SLOPE_STEPS = 41
+PHASE_STEPS = 41
+# A course that drifts by less than this, in pixels from end to end, is straight.
+LEAST_DRIFT = 0.7
+
+# Set by hand: the share of another course's power that a slanted one needs, and that a second way needs.
+SLANTED_SHARE = 0.5
+SECOND_SHARE = 0.05
+
+# Fitted: whether an image is striped all over. In the weakest quarter of their strips, 41 real images
+# without shadows had a correlation of at most 0.07, and the 11 with real or planted ones at least 0.11.
 STRIPS = 12
 LEAST_STRIPS = 4
 LEAST_PIECES = 64
 STRIPED_QUANTILE = 0.25
 STRIPED = 0.1
 WEAVE_RATIO = 2.5
-LEAST_FRAMES = 4
-SPECTRUM_CELL = 8
-FIXED_SHARE = 0.6
-RIPPLED_SHARE = 0.5
-RIPPLE_PEAK = 30.0
-LEAST_CYCLES = 8
-PEAK_REACH = 3
-SKIRT_LEVEL = 2.0
-RIPPLE_ROUNDS = 3
+
+# Set by hand: when a stripe layer looks like the scene.
 SCENE_LIKENESS = 0.25
 LEAST_CONTRAST_LEFT = 0.1

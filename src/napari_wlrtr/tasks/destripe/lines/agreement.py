@@ -15,8 +15,6 @@ from . import tuned
 from .chain import Split
 from .steps import Columns, is_upper_half
 
-DEBUG = []
-
 
 class Halves(NamedTuple):
     whole: Columns
@@ -44,22 +42,27 @@ def _doubted(whole: Columns, upper: Columns, lower: Columns) -> Columns:
     lines = ndimage.uniform_filter1d(
         discord[..., None] * discord[..., None, :], tuned.DISCORD_COLUMNS, axis=1
     )
-    return replace(whole, errors=whole.errors + tuned.DISCORD_WEIGHT * share * lines)
+    return replace(whole, errors=whole.errors + share * lines)
 
 
-def agreed(whole: Split, upper: Split, lower: Split) -> np.ndarray:
+def agreed(
+    whole: Split, upper: Split, lower: Split, limits: tuple[float, float] = tuned.AGREEMENT
+) -> np.ndarray:
     """The stripes, of each band and kind only as far as the halves, fitted alone, find them alike."""
-    DEBUG.append((whole, upper, lower))
-    own, shared = (
-        whole.own * _off_edges(whole.own, whole.edges),
-        whole.shared * _off_edges(whole.shared, whole.edges),
-    )
-    likeness = _likeness(upper.own, lower.own, whole.floor, (1,))
-    own = own * np.maximum(likeness, np.median(likeness, axis=-1, keepdims=True))
-    shared = shared * _likeness(upper.shared, lower.shared, whole.floor, (1, 2))
-    if own.shape[-1] == 1:
-        own, shared = shared, own
-    return (own + shared * _sharpness(shared)).astype(np.float32)
+    own, shared = plausible(whole)
+    alike = _likeness(upper.own, lower.own, whole.floor, (1,), limits)
+    own *= np.maximum(alike, np.median(alike, axis=-1, keepdims=True))
+    shared *= _likeness(upper.shared, lower.shared, whole.floor, (1, 2), limits)
+    return notable(own + shared, whole.floor)
+
+
+def plausible(split: Split) -> tuple[np.ndarray, np.ndarray]:
+    """The own and the shared stripes, as far as they are thin and don't cling to edges."""
+    own, shared = (stripes * _off_edges(stripes, split.edges) for stripes in (split.own, split.shared))
+    # What only one of many bands has is hardly the scene, and may be less sharp.
+    own *= _sharpness(own, (1,), tuned.SHARPNESS if own.shape[-1] == 1 else tuned.OWN_SHARPNESS)
+    shared *= _sharpness(shared, (1, 2), tuned.SHARPNESS)
+    return own.astype(np.float32), shared.astype(np.float32)
 
 
 def _off_edges(stripes: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -67,25 +70,31 @@ def _off_edges(stripes: np.ndarray, edges: np.ndarray) -> np.ndarray:
     power, steps = np.sum(stripes**2, axis=-1), np.pad(np.sum(edges**2, axis=-1), [(0, 0), (1, 1)])
     is_beside = np.maximum(steps[:, 1:], steps[:, :-1]) > power
     share = np.sum(power * is_beside, axis=1) / (np.sum(power, axis=1) + 1e-30)
-    return np.interp(share, tuned.BESIDE_EDGES, (1, 0))[:, None, None]
+    return np.interp(1 - share, tuned.OFF_EDGES, (0, 1))[:, None, None]
 
 
-def _sharpness(stripes: np.ndarray) -> np.ndarray:
+def _sharpness(stripes: np.ndarray, axes: tuple[int, ...], limits: tuple[float, float]) -> np.ndarray:
     """From 0 to 1. Detectors differ from column to column, and the scene's lines came through a lens."""
-    finest = np.mean(
-        np.diff(stripes, 4, axis=1, prepend=0, append=0) ** 2, axis=(1, 2), keepdims=True
-    ) / math.comb(8, 4)
-
-    return np.interp(
-        finest / (np.mean(stripes**2, axis=(1, 2), keepdims=True) + 1e-30), tuned.SHARPNESS, (0, 1)
-    )
+    finest = np.diff(np.pad(stripes, [(0, 0), (4, 4), (0, 0)]), 4, axis=1) ** 2 / math.comb(8, 4)
+    share = finest.sum(axis=axes, keepdims=True) / (np.sum(stripes**2, axis=axes, keepdims=True) + 1e-30)
+    return np.interp(share, limits, (0, 1))
 
 
-DEBUG2 = []
-
-
-def _likeness(upper: np.ndarray, lower: np.ndarray, floor: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+def _likeness(
+    upper: np.ndarray,
+    lower: np.ndarray,
+    floor: np.ndarray,
+    axes: tuple[int, ...],
+    limits: tuple[float, float],
+) -> np.ndarray:
     """From 0 where two estimates are unrelated or negligible, to 1 where they are plainly alike."""
     common = (upper * lower).mean(axis=axes, keepdims=True)
     power = (upper**2 + lower**2).mean(axis=axes, keepdims=True) / 2
-    return np.interp(common / (power + tuned.NEGLIGIBLE * floor), tuned.AGREEMENT, (0, 1))
+    return np.interp(common / (power + tuned.NEGLIGIBLE * floor), limits, (0, 1))
+
+
+def notable(stripes: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """The stripes of those problems in which they are more than a trace."""
+    power = stripes**2 / floor
+    is_notable = (power.mean(axis=(1, 2)) > tuned.NEGLIGIBLE) | (power.max(axis=(1, 2)) > tuned.LEAST_PEAK)
+    return stripes * is_notable[:, None, None]

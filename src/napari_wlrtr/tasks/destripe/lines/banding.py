@@ -5,6 +5,7 @@ being unrelated from band to band or, with few bands, in coming at even distance
 columns x bands.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,39 +16,56 @@ from .chain import Split, split_columns
 from .steps import Columns
 
 
-def lasting_steps(means: np.ndarray) -> np.ndarray:
-    return np.diff(ndimage.median_filter(means, tuned.MEDIAN_COLUMNS, axes=(1,), mode="nearest"), axis=1)
+def _level_changes(means: np.ndarray) -> np.ndarray:
+    """The median of the few columns after each step, less that of those before."""
+    reach = tuned.MEDIAN_COLUMNS // 2
+    padded = np.pad(means, [(0, 0), (reach, reach), (0, 0)], mode="edge")
+    medians = ndimage.median_filter(padded, tuned.MEDIAN_COLUMNS, axes=(1,), mode="nearest")
+    return medians[:, tuned.MEDIAN_COLUMNS :] - medians[:, : -tuned.MEDIAN_COLUMNS]
+
+
+def _lasting_steps(means: np.ndarray) -> np.ndarray:
+    """As much of each step as changes the level."""
+    changes = _level_changes(means)
+    return np.clip(np.diff(means, axis=1), np.minimum(changes, 0), np.maximum(changes, 0))
 
 
 def find_borders(upper: Columns, lower: Columns, units: np.ndarray) -> np.ndarray:
     """Problems x pairs of columns, from the two halves of the columns."""
-    first, second = lasting_steps(upper.means), lasting_steps(lower.means)
-    usual = np.diff(upper.means + lower.means, axis=1) / 2
-    if usual.shape[-1] >= tuned.SPECTRAL_BANDS:
-        return _rough_steps((first + second) / 2, (first - second) / 2, usual, units)
-    size, discord, chance = (np.linalg.norm(v, axis=-1) for v in (first + second, first - second, 2 * usual))
-    chance = np.median(chance, axis=1, keepdims=True)
-    agreed = (size > tuned.PLAIN_STEP * chance) & (discord < tuned.BORDER_DISCORD * size + chance)
-    return np.array([_comb(steps) for steps in agreed])
+    first, second = (_lasting_steps(half.means) / units[:, None] for half in (upper, lower))
+    steps, null = (first + second) / 2, (first - second) / 2
+    usual = np.diff(upper.means + lower.means, axis=1) / units[:, None] / 2
+    if steps.shape[-1] < tuned.SPECTRAL_BANDS:
+        size, discord, chance = (_size(values, 0) for values in (steps, null, usual))
+        chance = np.median(chance, axis=1, keepdims=True)
+        evidence = size / (chance + 1e-30) * (discord < tuned.BORDER_DISCORD * size + chance / 2)
+        return np.array([_comb(own) for own in evidence])
+    roughness = _size(steps, 2)
+    chance = np.maximum(np.median(roughness, axis=1, keepdims=True), _size(null, 2))
+    evidence = roughness / (chance + 1e-30) * (roughness > tuned.ROUGHNESS * _size(steps, 0))
+    is_plain = _size(steps, 2, np.median) > tuned.PLAIN_STEP * np.median(
+        _size(usual, 2, np.median), axis=1, keepdims=True
+    )
+    return (is_plain & (evidence > tuned.PLAIN_STEP)) | np.array([_comb(own) for own in evidence])
 
 
-def _rough_steps(steps: np.ndarray, null: np.ndarray, usual: np.ndarray, units: np.ndarray) -> np.ndarray:
-    def typical(values: np.ndarray, order: int) -> np.ndarray:
-        return np.median(np.abs(np.diff(values / units[:, None], order)), axis=-1)
-
-    roughness = typical(steps, 2)
-    chance = np.maximum(np.median(typical(usual, 2), axis=1, keepdims=True), typical(null, 2))
-    return (roughness > tuned.PLAIN_STEP * chance) & (roughness > tuned.ROUGHNESS * typical(steps, 0))
+def _size(values: np.ndarray, order: int, average: Callable = np.mean) -> np.ndarray:
+    """Of the differences of this order from band to band."""
+    return average(np.abs(np.diff(values, order)), axis=-1)
 
 
-def _comb(steps: np.ndarray) -> np.ndarray:
-    """The evenly spaced places that hold most of these steps, and that mostly hold one."""
-    places, best, teeth = np.flatnonzero(steps), 0.0, np.zeros_like(steps)
+def _comb(evidence: np.ndarray) -> np.ndarray:
+    """The evenly spaced places that hold most of the steps with this much evidence, and mostly hold one."""
+    places, best, teeth = (
+        np.flatnonzero(evidence > tuned.COMB_STEP),
+        tuned.COMB_OVERLAP,
+        np.zeros(len(evidence), bool),
+    )
     gaps, counts = np.unique(np.diff(places), return_counts=True)
     for period in gaps[(counts >= tuned.LEAST_BORDERS - 1) & (gaps >= tuned.MEDIAN_COLUMNS - 1)]:
-        comb = np.arange(len(steps)) % period == np.bincount(places % period).argmax()
-        overlap = np.sum(comb & steps) / np.sum(comb | steps)
-        if overlap > max(best, tuned.COMB_OVERLAP):
+        comb = np.arange(len(evidence)) % period == np.bincount(places % period).argmax()
+        overlap = np.sum(comb & (evidence > tuned.COMB_STEP)) / np.sum(comb | (evidence > tuned.COMB_STEP))
+        if overlap > best:
             best, teeth = overlap, comb
     return teeth
 
@@ -59,7 +77,7 @@ def split_banded(
     levels = np.zeros_like(columns.means)
     if not borders.any():
         return split_columns(columns, pattern, rounds), levels
-    levels[:, 1:] = np.cumsum(lasting_steps(columns.means) * borders[..., None], axis=1)
+    levels[:, 1:] = np.cumsum(_level_changes(columns.means) * borders[..., None], axis=1)
     # At a border, the scene takes what is left of the step, and hands it over below.
     free = borders[..., None] * levels.var(axis=(1, 2), keepdims=True)
     levelled = replace(
@@ -74,6 +92,9 @@ def split_banded(
         np.diagonal(columns.errors, axis1=-2, axis2=-1)
         + 2 * columns.wobble.mean(axis=-1, keepdims=True)[:, 1:]
     )
+    # An edge of the scene at a border reaches into the steps beside it.
+    beside = np.pad(jumps * ~borders[..., None], [(0, 0), (1, 1), (0, 0)]) ** 2
+    doubts = doubts + beside[:, 2:] + beside[:, :-2]
     for problem in np.flatnonzero(borders.any(axis=1)):
         own, basis = borders[problem], columns.basis[problem]
         inside = _steady_levels(jumps[problem, own], doubts[problem, own])[np.r_[0, np.cumsum(own)]]
@@ -99,7 +120,8 @@ def _block_medians(values: np.ndarray, borders: np.ndarray) -> np.ndarray:
 
 def _steady_levels(jumps: np.ndarray, doubts: np.ndarray) -> np.ndarray:
     """Blocks x components. The levels scatter around 0, so the errors of their jumps don't add up."""
-    spread = np.mean(jumps**2) / 2
+    spread = np.median(np.mean(jumps**2, axis=0)) / 2 + 1e-30
+    doubts = doubts + np.maximum(jumps**2 - 2 * tuned.PLAIN_STEP**2 * spread, 0)
     levels = []
     for jump, trust in zip(jumps.T, 1 / doubts.T, strict=True):
         diagonal = np.r_[0, trust] + np.r_[trust, 0] + 1 / spread

@@ -11,10 +11,10 @@ from scipy import ndimage
 
 from ....core import fill_from_neighbours
 from . import tuned
-from .agreement import Halves, agreed, measure_halves
+from .agreement import Halves, agreed, measure_halves, notable, plausible
 from .banding import find_borders, split_banded
 from .dead import dead_columns
-from .gains import fine_gains, strong_gains
+from .gains import fine_gains, shared_gains, strong_gains
 from .profiles import find_profiles
 from .scene_lines import scene_lines, without_lines
 from .steps import measure_columns, row_mean, scene_spectra
@@ -47,14 +47,16 @@ def fit_columns(image: np.ndarray, cover: np.ndarray, units: np.ndarray, zero: n
 def _fit_living(image: np.ndarray, known: np.ndarray, units: np.ndarray, zero: np.ndarray) -> ColumnFit:
     flat = np.broadcast_to(units[:, None], image[:, :, 0].shape)
     offset, levels = _offsets(image, known, units, flat)
-    first, gain, sloped = offset, np.zeros_like(offset), np.zeros_like(image)
+    gain, sloped = np.zeros_like(offset), np.zeros_like(image)
     image = image - levels[:, :, None]
     scene = _median_of_three(image - offset[:, :, None])
-    # A stripe of gain shows as an offset too, and more clearly.
-    for _ in range(tuned.GAIN_ROUNDS if np.mean(offset**2) > tuned.SUSPECT_POWER else 0):
+    # A stripe of gain shows in its column's mean too, which the blurred side of a line doesn't.
+    brightness = row_mean(scene, known)[:, :, 0] - zero[:, None]
+    shown = offset + shared_gains(image, known, scene) * brightness
+    for _ in range(tuned.GAIN_ROUNDS if np.mean(shown**2) > tuned.SUSPECT_POWER else 0):
         gain = strong_gains(image, known, scene, sloped)
         brightness = row_mean(scene, known)[:, :, 0] - zero[:, None]
-        gain *= first * gain * brightness > tuned.LEAST_SHOWN * (gain * brightness) ** 2
+        gain *= shown * gain * brightness > tuned.LEAST_SHOWN * (gain * brightness) ** 2
         sloped = gain[:, :, None] * (scene - row_mean(scene, known))
         if np.mean(sloped**2) <= tuned.WEAK_GAINS * np.mean(offset**2):
             break
@@ -74,7 +76,10 @@ def _fit_living(image: np.ndarray, known: np.ndarray, units: np.ndarray, zero: n
         )
         gain = gain + fine_gains(residual, known, swing, (as_gain - gain).astype(np.float32))
         residual = image - offset[:, :, None] - gain[:, :, None] * swing
-    profile = find_profiles(residual, units) * ~lines[:, :, None, None]
+    is_long = np.mean(known > tuned.LEAST_WEIGHT, axis=2, keepdims=True) > tuned.LEAST_COVER
+    profile = find_profiles(residual, units) * (
+        is_long & (known > tuned.LEAST_WEIGHT) & ~lines[:, :, None, None]
+    )
     return ColumnFit(levels + offset - gain * pivot, gain, profile, np.zeros(gain.shape, bool))
 
 
@@ -89,7 +94,7 @@ def _offsets(
     borders = find_borders(halves.upper, halves.lower, units)
     split, levels = split_banded(halves.whole, pattern, borders, tuned.CHAIN_ROUNDS)
     levels = (levels + taps).astype(np.float32)
-    if np.mean((split.own + split.shared) ** 2) < tuned.LEAST_POWER:
+    if not notable(np.add(*plausible(split)), split.floor).any():
         return np.zeros_like(levels), levels
     upper, lower = (
         split_banded(half, pattern, borders, tuned.HALF_ROUNDS)[0] for half in (halves.upper, halves.lower)

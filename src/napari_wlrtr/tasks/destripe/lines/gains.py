@@ -7,7 +7,7 @@ import numpy as np
 
 from ....prior import dct_basis
 from . import tuned
-from .agreement import measure_halves
+from .agreement import agreed, measure_halves, plausible
 from .chain import split_columns
 from .steps import NOISE_OF_A_STEP, Columns, activity, diagonal_matrices, pairs, row_mean
 
@@ -22,9 +22,23 @@ def strong_gains(image: np.ndarray, known: np.ndarray, scene: np.ndarray, sloped
             functools.partial(_slopes, differences[..., bands], between[..., bands], calm), known
         )
         split = split_columns(halves.whole, np.ones_like(halves.whole.means))
-        gains.append((split.own + split.shared).astype(np.float32))
+        gains.append(np.add(*plausible(split)))
     gain = np.concatenate(gains, axis=-1)
     return gain * (gain + 1 > tuned.DEAD_GAIN) * (gain + 1 < 1 / tuned.DEAD_GAIN)
+
+
+def shared_gains(image: np.ndarray, known: np.ndarray, scene: np.ndarray) -> np.ndarray:
+    """A first look at the mean of the bands. Offsets miss gains where the calm parts of the scene are dark."""
+    scale = np.float32(math.sqrt(image.shape[-1]))
+    image, scene = (values.sum(axis=-1, keepdims=True) / scale for values in (image, scene))
+    differences, between = np.diff(image, axis=1), (scene[:, 1:] + scene[:, :-1]) / 2
+    halves = measure_halves(
+        functools.partial(_slopes, differences, between, _calm(differences, known)), known
+    )
+    whole, upper, lower = (
+        split_columns(half, np.ones_like(half.means), tuned.HALF_ROUNDS) for half in halves
+    )
+    return agreed(whole, upper, lower, tuned.GAIN_AGREEMENT)
 
 
 def _calm(residual: np.ndarray, known: np.ndarray) -> np.ndarray:

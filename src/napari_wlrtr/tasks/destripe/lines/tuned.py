@@ -1,38 +1,41 @@
-"""The tuned constants of destriping.
+"""The tuned constants of a detector's lines.
 
-The fitted ones were fitted on the CAVE cubes of docs/benchmarks.md with simulated stripes.
+The fitted ones were fitted on the CAVE cubes of docs/benchmarks.md with simulated stripes. Those that
+guard the scene were also fitted on two airborne cubes, and on drawn cloth and tiles.
 """
 
 # Set by hand, to bound time and memory: the runs of rows that a frame is condensed to.
 MOST_RUNS = 64
 FEWEST_RUNS = 16
-CONDENSED_VOXELS = 8_000_000
-# The solver's cost grows with the square of the bands that it takes together.
-BANDS_TOGETHER = 16
+CONDENSED_VOXELS = 4_000_000
+BANDS_TOGETHER = 256
+GAIN_BANDS = 16
 VOXELS_PER_FIT = 600_000
+LEAST_ROWS = 4
+LEAST_WEIGHT = 1e-3  # Of a cell without data.
 
-# Fitted: which way the stripes run.
-# A second direction needs this share of the first's evidence, and this correlation of the halves.
-SECOND_SHARE = 0.15
-SECOND_CORRELATION = 0.6
-WHOLE_CORRELATION = 0.25
-SHORT_PARTS = 6
-DIRECTION_BANDS = 32
-
-# Fitted: measuring the steps between columns.
-SCENE_SPECTRA = 6
-SMOOTH_SPECTRA = 2
+# Fitted: the scene's spectra. Smooth ones stand in for materials that appear only in straight lines.
+SCENE_SPECTRA = 12
+SMOOTH_SPECTRA = 6
 SMOOTH_SHARE = 0.1
+SMOOTH_FALL = 0.2
 ANY_SHARE = 1e-3
+
+# Fitted: measuring the columns.
 REWEIGHTINGS = 2
 # The scene's steps are alike in neighbouring rows, so they average out this much more slowly.
 ROW_CORRELATION = 2.0
 # Student's degrees of freedom for the scene's steps: a row with an edge counts for little.
 TAILS = 2.0
 LEAST_ERROR = 0.01
+CLIPPED_SPREADS = 4.0
+# Outside its spectra, the scene changes over so many columns, this much more than the halves differ.
+SLOW_COLUMNS = 21
+SLOW_DOUBT = 2.0
 
 # Fitted: telling stripes from edges.
 CHAIN_ROUNDS = 7
+HALF_ROUNDS = 4
 LEARNING_STEPS = 6
 DAMPING = 0.7
 MIXTURE_SCALES = 7
@@ -46,20 +49,54 @@ FIRST_STRIPE_SHARE = 0.05
 EDGE_START = 0.01
 MEDIAN_COLUMNS = 5
 
+# Fitted: doing no harm. Each pair is where stripes begin to be believed, and where they are in full.
+# The correlation of the halves' estimates.
+AGREEMENT = (0.2, 0.4)
+GAIN_AGREEMENT = (0.4, 0.6)
+# The power at the finest scale, against that of stripes that are independent from column to column.
+SHARPNESS = (0.4, 0.6)
+OWN_SHARPNESS = (0.1, 0.2)
+# The share of the power that doesn't lie beside a stronger edge.
+OFF_EDGES = (0.3, 0.5)
+# The halves' steps are compared over so many columns, and may differ by so many standard errors.
+DISCORD_COLUMNS = 5
+DISCORD_CHANCE = 3.0
+# Stripes are none if they have less than this of the variance of a column's mean, and none has this much.
+NEGLIGIBLE = 5e-3
+LEAST_PEAK = 16.0
+
+# Fitted: banding. Steps are in units of the usual one.
+PLAIN_STEP = 3.0
+COMB_STEP = 2.5
+COMB_OVERLAP = 0.45
+LEAST_BORDERS = 3
+BORDER_DISCORD = 0.3
+
+# Set by hand. Amplifiers come in powers of two. Chance makes such a peak in one plane of a thousand.
+TAP_PERIOD = 16
+TAP_NEIGHBOURS = 8
+TAP_PEAK = 15.0
+
 # Fitted: gains and dead columns.
 # A dead column is rebuilt, not corrected. It varies no more than noise where its neighbours do.
 SILENT_VARIANCE = 2.0
 SCENE_VARIANCE = 12.0
+# Against other stripes, it counts as an offset of so many times the noise.
+DEAD_SIZE = 10.0
 # A fit that lets less of the scene through than this, or more than its inverse, is not believed.
 DEAD_GAIN = 0.3
 # Stripes with less mean power than this, against a condensed pixel's noise, are not searched for gains.
-NEGLIGIBLE = 2e-3
-LEAST_ROWS = 4
-LEAST_WEIGHT = 1e-3  # Of a row without data.
+SUSPECT_POWER = 2e-3
+# This share of what a gain adds to its column's mean must have been seen there.
+LEAST_SHOWN = 0.02
 GAIN_ROUNDS = 2
 WEAK_GAINS = 0.01
 SHARED_GAIN = 0.02
 OPAQUE_GAIN = 0.55
+# A column whose mean is darker than this share of its variance says little of its gain.
+DARK_SWING = 0.01
+# The square of the standard errors by which fine gains must stand out.
+SLOPE_DOUBT = 9.0
 
 # Fitted: telling stripes from the scene's lines.
 # With so many bands, a spectrum can be told from stripes in single bands.
@@ -94,44 +131,3 @@ LEAST_COVER = 0.3
 # Without bands to tell what is scene, a line must be exactly one pixel wide, by this margin.
 CLEARANCE = 2.5
 FLAT_MISFIT = 0.05
-SCENE_SPECTRA = 16
-SMOOTH_SPECTRA = 6
-SMOOTH_FALL = 0.2
-CLIPPED_SPREADS = 4.0
-SLOW_COLUMNS = 21
-SLOW_DOUBT = 2.0
-PLAIN_STEP = 3.0
-BORDER_DISCORD = 0.1
-LEAST_BORDERS = 3
-COMB_OVERLAP = 0.45
-DARK_SWING = 0.01
-MOST_GAIN_SHARE = 1.5
-SLOPE_DOUBT = 9.0
-AGREEMENT = (0.2, 0.4)
-NEGLIGIBLE = 1e-4
-BANDS_TOGETHER = 256
-DEAD_SIZE = 10.0
-
-
-GAIN_BANDS = 16
-SUSPECT_POWER = 2e-3
-NEGLIGIBLE = 5e-3
-DISCORD_COLUMNS = 5
-DISCORD_CHANCE = 3.0
-DISCORD_WEIGHT = 4.0
-
-
-LEAST_SHOWN = 0.02
-LEAST_POWER = 1e-5
-SHARPNESS = (0.4, 0.6)
-
-
-TAP_PERIOD = 16
-TAP_NEIGHBOURS = 8
-TAP_PEAK = 15.0
-
-
-HALF_ROUNDS = 4
-BESIDE_EDGES = (0.5, 0.7)
-SCENE_SPECTRA = 12
-DISCORD_WEIGHT = 1.0

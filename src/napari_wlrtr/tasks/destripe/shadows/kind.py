@@ -23,11 +23,8 @@ class Shadows:
     black: np.ndarray
 
     def fit(self, reader: FrameReader) -> PlaneField:
-        return PlaneField(fit_planes(reader, functools.partial(_gain, self)), self.black)
-
-
-def _gain(shadows: Shadows, band: int, plane: np.ndarray) -> np.ndarray:
-    return shadow_gain(shadows.course, float(shadows.black[band]), plane)
+        fits = [functools.partial(shadow_gain, self.course, float(black)) for black in self.black]
+        return PlaneField(fit_planes(reader, fits), self.black)
 
 
 def black_levels(blocks: Sequence[Block]) -> np.ndarray:

@@ -45,7 +45,7 @@ class Runs:
 
 def _moved(plane: np.ndarray, shifts: np.ndarray, width: int) -> np.ndarray:
     """Each row moved to the right by its shift, and mirrored beyond its ends."""
-    whole, margin = np.floor(shifts).astype(int), 16
+    whole, margin = np.floor(shifts).astype(int), tuned.SHIFT_MARGIN
     length = fft.next_fast_len(plane.shape[1] + 2 * margin, real=True)
     padded = np.pad(plane, [(0, 0), (margin, length - plane.shape[1] - margin)], mode="reflect")
     phases = (-2 * np.pi * (shifts - whole)[:, None] * fft.rfftfreq(length)).astype(np.float32)

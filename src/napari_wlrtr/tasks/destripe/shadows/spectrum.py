@@ -31,17 +31,17 @@ def shadow_power(runs: np.ndarray, scene: np.ndarray, valid: np.ndarray, grid: F
     """`scene` is the best estimate so far, which tells where the `runs` are calm."""
     known = (valid[:, 1:] & valid[:, :-1]).astype(np.float32)
     widths = (tuned.CALM_WIDTH / tuned.RUN_ROWS, tuned.CALM_WIDTH)
-    taper = np.outer(*(signal.windows.tukey(length + 2, 0.2)[1:-1] for length in known.shape)).astype(
-        np.float32
-    )
+    taper = np.outer(
+        *(signal.windows.tukey(length + 2, tuned.TAPERED_SHARE)[1:-1] for length in known.shape)
+    ).astype(np.float32)
     window = np.sqrt(calmness(np.diff(scene), known, widths)) * taper
     periodogram = np.abs(fft.rfft2(window * np.diff(runs), grid.shape)) ** 2 / (np.sum(window**2) + 1e-30)
 
     smoother = _smoother(len(grid.across))
     power = periodogram @ smoother.T
-    wedge = tuned.WEDGE * grid.across + tuned.WEDGE_BINS / (len(runs) * tuned.RUN_ROWS)
+    wedge = tuned.WEDGE * grid.across + 1 / (len(runs) * tuned.RUN_ROWS)
     background = _median_within(
-        power, np.abs(grid.along) <= tuned.FLANK * wedge + 8 / (len(runs) * tuned.RUN_ROWS)
+        power, np.abs(grid.along) <= tuned.FLANK * wedge + tuned.FLANK_CYCLES / (len(runs) * tuned.RUN_ROWS)
     )
     chance = tuned.CHANCE * np.sqrt((smoother**2).sum(axis=1))
     excess = np.maximum(power - background * (1 + chance), 0) * (np.abs(grid.along) <= wedge)
