@@ -4,6 +4,8 @@ pairs/NAME.npz      a `noisy` microscope frame, and its long exposure as `refere
 mri/NAME.nii.gz     t1, shells (diffusion) and series (functional)
 microscopy/calcium_movie.npz, spectra/aviris.npz      the image as `data`
 microscopy/widefield_dapi.npz      a stack as `data`, and its `psf`
+stripes/lightsheet.npz, stripes/hypso_gains.npz      an image, and gains by column and band, as `data`
+stripes/push_broom.npz      a raw scan as `data`, with its `dark` and `white` references
 cave/SCENE/         one PNG a band
 """
 

@@ -63,3 +63,41 @@ def smooth_noise(shape, widths, sigma, seed=1):
 def ramp(shape, low, high):
     """A noise level that rises along the second axis."""
     return np.broadcast_to(np.linspace(low, high, shape[1]).reshape(-1, *[1] * (len(shape) - 2)), shape)
+
+
+def slanted_stripes(shape, angle, share=0.3, amplitude=30, seed=2):
+    """YXC stripes after nearest-neighbour resampling, `angle` degrees clockwise from the vertical."""
+    if abs(angle) > 45:
+        turned = (shape[1], shape[0], shape[2])
+        return slanted_stripes(turned, np.sign(angle) * 90 - angle, share, amplitude, seed).swapaxes(0, 1)
+    y, x = np.indices(shape[:2])
+    lines = np.rint(x + y * np.tan(np.radians(angle)) + shape[0] + 0.3).astype(int)
+    return stripes((1, lines.max() + 1, shape[2]), share, amplitude, seed=seed)[0][lines]
+
+
+def shade(size, angle, depth=0.15, seed=3):
+    """Multiplicative shadows of several widths, which fade along a slant."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((size, size))
+    fields = [ndimage.gaussian_filter(rng.standard_normal((size, 3 * size)), (size / 5, w)) for w in (0.8, 2)]
+    field = sum(own / own.std() for own in fields)
+    return np.exp(depth * ndimage.map_coordinates(field, [y, x + size + y * np.tan(np.radians(angle))]))
+
+
+def cloth(size, seed=4):
+    """The shading of a weave whose threads are nearly straight."""
+    rng = np.random.default_rng(seed)
+    y, x = np.indices((size, size)) + 25 * ndimage.gaussian_filter(
+        rng.normal(size=(2, size, size)), (0, 20, 20)
+    )
+    return 1 + 0.2 * np.cos(1.3 * x) + 0.15 * np.cos(1.1 * y)
+
+
+def tiles(size, bands, slope=0.0, seed=5):
+    """YXC tiles of many colours, between bright joints."""
+    y, x = np.indices((size, size))
+    across, down = (x + slope * y + 7.3) / 23, (y - slope * x + 20.6) / 23
+    image = spectra(100, bands, seed).reshape(10, 10, bands)[down.astype(int), across.astype(int)]
+    joints = np.clip(2 - 23 * np.minimum(abs(across - across.round()), abs(down - down.round())), 0, 1)[
+        ..., None
+    ]
+    return ndimage.gaussian_filter(0.7 * image * (1 - joints) + 190 * joints, (0.5, 0.5, 0))

@@ -54,3 +54,8 @@ def test_version_3_settings_keep_deblurs_options():
     settings = wlrtr.load_settings(VERSION_1.with_name("version-3") / "deblur.json")
     assert settings.pop("psf").tolist() == [[1, 2, 1]]
     assert settings == {"centre_psf": True, "trust_psf": True, "outliers": False, "nonnegative": None}
+
+
+def test_version_4_settings_keep_destripes_angle():
+    settings = wlrtr.load_settings(VERSION_1.with_name("version-4") / "destripe.json")
+    assert settings == {"direction": "vertical", "angle": -12.5, "outliers": False}

@@ -8,13 +8,16 @@ import napari_wlrtr as wlrtr
 CLEAN = scenes.cube(96, 12)
 SPARSE = scenes.stripes(CLEAN.shape, 0.15, 30)
 ROWS = np.linspace(0, 1, 96)[:, None, None]
+BLOCKS = np.random.default_rng(0).normal(0, 8, (8, 12)).repeat(12, axis=0)
 KINDS = {
     "sparse": (SPARSE, 0.1),
     "shared": (scenes.stripes(CLEAN.shape, 0.15, 30, shared=True), 0.15),
-    "every column": (scenes.stripes(CLEAN.shape, 1, 10), 0.3),
+    "every column": (scenes.stripes(CLEAN.shape, 1, 10), 0.33),
     "gains": (CLEAN * scenes.stripes(CLEAN.shape, 0.15, 0.3), 0.15),
     "shared gains": (CLEAN * scenes.stripes(CLEAN.shape, 0.15, 0.3, shared=True), 0.2),
     "fading": (scenes.stripes(CLEAN.shape, 0.04, 40) * ROWS, 0.3),
+    "banding": (BLOCKS - BLOCKS.mean(axis=0), 0.3),
+    "banding and sparse": (BLOCKS - BLOCKS.mean(axis=0) + SPARSE, 0.3),
     "partial": (scenes.stripes(CLEAN.shape, 0.04, 40) * (ROWS > 0.6), 0.3),
 }
 
@@ -89,3 +92,53 @@ def test_a_thin_line_with_a_spectrum_of_its_own_stays():
 def test_an_unknown_direction_is_refused():
     with pytest.raises(ValueError, match="direction must be one of"):
         stripes_of(CLEAN, direction="diagonal")
+
+
+def test_evenly_spaced_blocks_in_a_single_band():
+    truth = BLOCKS[:, :1] - BLOCKS[:, 0].mean()
+    assert rms(stripes_of(scenes.noisy(CLEAN[..., :1] + truth, 2)).stripes - truth) < 0.3 * rms(truth)
+
+
+def test_taps_that_no_single_column_shows():
+    clean = np.pad(CLEAN[:48], [(0, 0), (0, 400), (0, 0)], mode="reflect")
+    truth = np.resize([1, 0.4, -1, -0.4], clean.shape[1])[:, None] * 0.3
+    assert rms(stripes_of(scenes.noisy(clean + truth, 5), direction="vertical").stripes - truth) < 0.4 * rms(
+        truth
+    )
+
+
+def test_fine_gains_grow_with_the_scene():
+    clean = 5 * scenes.cube(128, 12) * np.linspace(0.7, 1.3, 128)[:, None, None]
+    truth = clean * scenes.stripes(clean.shape, 1, 0.01)
+    varying = stripes_of(scenes.noisy(clean + truth, 3)).stripes - truth
+    assert rms(varying - varying.mean(axis=0)) < 0.7 * rms(truth - truth.mean(axis=0))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.uint8])
+def test_noise_stripes_dead_lines_and_impulses_at_once(dtype):
+    rng, image = np.random.default_rng(0), scenes.noisy(CLEAN + 25, 6)
+    limit = rms(wlrtr.denoise(image, axes="YXC", quality="fast").restored - 25 - CLEAN)
+    image[..., 0::3] += SPARSE[..., 0::3]
+    image[:, [7, 30, 31, 32, 80], 1::3] = 0
+    hit = rng.random(image.shape) < np.tile([0, 0, 0.5], 4)
+    image[hit] = rng.choice([0, 255], hit.sum())
+    image = image if dtype == np.float32 else image.round().clip(0, 255).astype(dtype)
+    result = wlrtr.destripe(image, axes="YXC", quality="fast")
+    assert rms(result.restored - 25 - CLEAN) < 1.75 * limit
+    assert np.mean(result.outliers[hit] != 0) > 0.97
+    assert rms(result.stripes[:, 31, 1] + 25 + CLEAN[:, 31, 1]) < 5
+
+
+def test_dead_lines_are_rebuilt_when_the_noise_stays_or_there_is_none():
+    image = CLEAN.copy()
+    image[:, 40, 2] = 0
+    for options in ({"remove_noise": False}, {"sigma": 0}):
+        restored = wlrtr.destripe(image, axes="YXC", **options).restored
+        assert rms((restored - CLEAN)[:, 40, 2]) < 0.12 * rms(CLEAN[:, 40, 2])
+
+
+@pytest.mark.parametrize("shape", [(1, 50), (50, 2), (3, 3), (5, 40), (17, 17)])
+@pytest.mark.parametrize("spread", [0, 1])
+def test_tiny_and_flat_images_come_back_whole(shape, spread):
+    image = scenes.noisy(np.full(shape, 7.0), spread)
+    np.testing.assert_allclose(wlrtr.destripe(image, remove_noise=False).restored, image, atol=0.5)

@@ -73,9 +73,8 @@ def _scores(lines: np.ndarray, pattern: np.ndarray) -> np.ndarray:
 
 def _own_scores(detail: np.ndarray) -> np.ndarray:
     width = detail.shape[2]
-    lags = [
-        np.vecdot(detail[..., lag:], detail[..., : width - lag]).sum(axis=0) for lag in range(tuned.REACH + 1)
-    ]
+    padded = np.pad(detail, [(0, 0), (0, 0), (0, tuned.REACH)])
+    lags = [np.vecdot(detail, padded[..., lag : lag + width]).sum(axis=0) for lag in range(tuned.REACH + 1)]
     return np.transpose(lags[:0:-1] + lags)
 
 

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from ...core import checkpoint
 from . import tuned
-from .course import Course, sheared
+from .course import Course, apart, sheared
 
 
 def fine_detail(window: np.ndarray) -> np.ndarray:
@@ -41,14 +41,16 @@ class Bearings:
     chance: float
 
     def at(self, angle: float) -> float:
-        return float(self.agreement[np.argmin(self.distances(angle))])
+        return float(self.agreement[np.argmin(apart(self.angles, angle))])
 
-    def distances(self, angle: float) -> np.ndarray:
-        return np.abs((self.angles - angle + 90) % 180 - 90)
+    def is_straight(self, angle: float) -> bool:
+        """Whether lines at this angle keep to it. Wavy ones agree at the angles around it too."""
+        is_beside = (apart(self.angles, angle) > tuned.WIDEST_FAN) & (apart(self.angles, angle) < 45)
+        return bool(self.at(angle) > tuned.STRAIGHT_RATIO * self.agreement[is_beside].max(initial=0))
 
     def peak(self, near: float = 0.0, within: float = 90.0) -> float | None:
         """The angle that agrees best, if it stands out."""
-        allowed = np.where(self.distances(near) <= within, self.agreement, -np.inf)
+        allowed = np.where(apart(self.angles, near) <= within, self.agreement, -np.inf)
         return (
             float(self.angles[allowed.argmax()]) if allowed.max() > tuned.PLAIN_PEAK * self.chance else None
         )
@@ -94,9 +96,7 @@ def is_striped(detail: np.ndarray, angle: float) -> bool:
 
 def _strip_agreements(detail: np.ndarray, course: Course) -> np.ndarray:
     """In each of a few strips along the course, the correlation of short pieces with the next but one."""
-    detail = course.upright(detail)
-    shifts = course.shifts(np.arange(detail.shape[1]))
-    lines = sheared(detail, shifts - shifts.min(), detail.shape[2] + np.ptp(shifts), 0)
+    lines = _lines(detail, course)
     pieces = np.add.reduceat(lines, np.arange(0, lines.shape[1], tuned.LEAST_LAG), axis=1)
     later, earlier = pieces[:, 2:], pieces[:, :-2]
     known = (later != 0) & (earlier != 0)
@@ -104,3 +104,17 @@ def _strip_agreements(detail: np.ndarray, course: Course) -> np.ndarray:
     terms = (1, later * earlier, (later**2 + earlier**2) / 2)
     counts, common, power = (np.add.reduceat((known * term).sum(axis=(0, 1)), starts) for term in terms)
     return (common / (power + 1e-30))[counts > max(counts.max() / 3, tuned.LEAST_PIECES)]
+
+
+def is_periodic(detail: np.ndarray, angle: float) -> bool:
+    """Whether the lines at this angle have one spacing, as those of a muscle, a crystal or a crop have."""
+    power = np.mean(np.abs(fft.rfft(_lines(detail, Course.at(angle)).sum(axis=1))) ** 2, axis=0)
+    peak = power.argmax()
+    is_near = np.abs(np.arange(len(power)) - peak) <= tuned.PERIOD_TOLERANCE * peak + 1
+    return bool(power[is_near].sum() > tuned.PERIODIC_SHARE * power.sum())
+
+
+def _lines(detail: np.ndarray, course: Course) -> np.ndarray:
+    detail = course.upright(detail)
+    shifts = course.shifts(np.arange(detail.shape[1]))
+    return sheared(detail, shifts - shifts.min(), detail.shape[2] + np.ptp(shifts), 0)

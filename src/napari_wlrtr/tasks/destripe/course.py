@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core import Box
 
@@ -40,6 +41,11 @@ class Course:
 
     def shifts(self, rows: np.ndarray) -> np.ndarray:
         return np.floor(self.slope * rows + self.phase + 0.5).astype(int)
+
+
+def apart(angles: ArrayLike, angle: float) -> np.ndarray:
+    """In degrees, between lines at these angles."""
+    return np.abs((np.subtract(angles, angle) + 90) % 180 - 90)
 
 
 def sheared(image: np.ndarray, starts: np.ndarray, count: int, fill: float) -> np.ndarray:

@@ -45,9 +45,7 @@ def fit_planes(reader: FrameReader, fits: Sequence[PlaneFit]) -> np.ndarray:
     )
     values = spooled_zeros((layout.bands, *layout.space))
     for (band, tile), planes in zip(jobs, reader.runner.each(calls), strict=True):
-        values[band, *tile.blended] += planes[relative(tile.blended, tile.outer)] * grid.weights(
-            tile, NO_ZOOM
-        )
+        values[band][tile.blended] += planes[relative(tile.blended, tile.outer)] * grid.weights(tile, NO_ZOOM)
     return values
 
 

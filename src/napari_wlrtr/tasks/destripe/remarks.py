@@ -1,4 +1,4 @@
-"""What the verdict says of stripes: which were removed, whether any remain, and whether they look like the scene."""
+"""What the verdict says of stripes: which went, whether any remain, and whether they were scene."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ...core import FEW_BANDS
 from ...noise import Remarks
 from . import tuned
 from .bearings import fine_detail, is_striped, take_bearings
-from .course import Course
+from .course import Course, apart
 from .search import Kinds, Wanted
 
 
@@ -14,12 +14,13 @@ def remarks_on(
     kinds: Kinds, wanted: Wanted, before: np.ndarray, after: np.ndarray, without_stripes: str
 ) -> Remarks:
     """From the probe `before` and `after` its stripes went. `without_stripes` ends a sentence."""
-    removed = [f"stripes at {_degrees(course.angle)}" for course in kinds.lines]
+    angles = " and ".join(_degrees(course.angle) for course in kinds.lines)
+    removed = [f"stripes at {angles}"] if angles else []
     removed += [f"shadows at {_degrees(kinds.shadows.course.angle)}"] if kinds.shadows else []
     removed += ["a moving ripple"] if kinds.ripple else []
     faults = [_scene_fault(kinds, before, after), _remaining_fault(wanted, after)]
     if removed:
-        notes = [f"It removed {' and '.join(removed)}."]
+        notes = [f"It removed {', and '.join(removed)}."]
     else:
         notes = [] if any(faults) else [f"No stripes were found{without_stripes}."]
     return Remarks(notes, [fault for fault in faults if fault])
@@ -32,14 +33,13 @@ def _degrees(angle: float) -> str:
 def _remaining_fault(wanted: Wanted, after: np.ndarray) -> str | None:
     # Whitening a few bands would drown what they share in their noise.
     detail = fine_detail(after if len(after) > FEW_BANDS else after.reshape(1, -1, *after.shape[2:]))
-    angle = take_bearings(detail).peak()
-    if angle is None or not is_striped(detail, angle):
+    bearings = take_bearings(detail)
+    angle = bearings.peak()
+    if angle is None or not (bearings.is_straight(angle) and is_striped(detail, angle)):
         return None
     way = Course.at(angle).horizontal
     given = wanted.given(way)
-    if way not in wanted.ways or (
-        given is not None and abs((given - angle + 90) % 180 - 90) > tuned.ANGLE_TOLERANCE
-    ):
+    if way not in wanted.ways or (given is not None and apart(given, angle) > tuned.ANGLE_TOLERANCE):
         mend = "leave the direction and the angle open, so that they are found"
     else:
         mend = "they are curved, uneven, or too like the scene's own lines to be removed safely"
@@ -53,7 +53,8 @@ def _scene_fault(kinds: Kinds, before: np.ndarray, after: np.ndarray) -> str | N
         reason = "it holds nearly all of the image's contrast"
     else:
         return None
-    return f"The stripe layer looks like the scene, as {reason}. Look at it, and use Denoise if it shows the specimen."
+    mend = "Look at it, and use Denoise if it shows the specimen."
+    return f"The stripe layer looks like the scene, as {reason}. {mend}"
 
 
 def _likeness(course: Course, stripes: np.ndarray, scene: np.ndarray) -> float:

@@ -9,9 +9,9 @@ from ...core import FEW_BANDS, Block, Layout
 from ...tiling import Source
 from . import tuned
 from .alignment import aligned
-from .bearings import Bearings, fine_detail, take_bearings
+from .bearings import Bearings, fine_detail, is_periodic, is_striped, take_bearings
 from .correction import ALL_BANDS
-from .course import Course
+from .course import Course, apart
 from .lines.frame import FoundLines, find_lines
 from .probe import Place
 from .reader import FrameReader
@@ -62,8 +62,8 @@ class Kinds:
 
     def fit(self, reader: FrameReader, wanted: Wanted) -> FrameReader:
         """Another frame, less its own stripes. It may have lines where the first had none."""
-        for kind in filter(None, (self.ripple, self.shadows)):
-            reader = reader.without(kind.fit(reader))
+        for kind in (self.ripple, self.shadows):
+            reader = reader if kind is None else reader.without(kind.fit(reader))
         found = find_lines(reader, self.lines or [Course(way) for way in wanted.ways])
         return reader.without(
             *(own.field for own in _chosen(found, "both" if self.lines else wanted.direction, None))
@@ -106,19 +106,40 @@ def _find_shadows(
 
 
 def _line_courses(reader: FrameReader, probe: np.ndarray, place: Place, wanted: Wanted) -> list[Course]:
-    """For each way, any slanted course that the probe suggests, and then the straight one."""
+    """For each way, any slanted course that the probe suggests, and then the straight one if it may be."""
     detail = fine_detail(probe)
     bearings, courses = take_bearings(detail), []
     for way in wanted.ways:
-        straight, given = Course(way), wanted.given(way)
-        angle = None if given is not None and given % 90 == 0 else wanted.peak_along(way, bearings)
-        if angle is not None and angle % 90:
-            slanted = aligned(Course.at(angle, way), detail, place, reader)
-        else:
-            slanted = straight if given is None else Course.at(given)
+        straight, slanted = Course(way), _slanted(way, wanted, bearings, detail)
+        if slanted is not None and bearings.at(slanted.angle) > tuned.PLAIN_PEAK * bearings.chance:
+            slanted = aligned(slanted, detail, place, reader)
         length = straight.upright_box(reader.layout.whole)[1].stop
-        courses += [slanted, straight] if abs(slanted.slope) * length > tuned.LEAST_DRIFT else [straight]
+        if slanted is None or abs(slanted.slope) * length < tuned.LEAST_DRIFT:
+            courses.append(straight)
+        elif abs(slanted.slope) > tuned.PLAIN_SLOPE and is_striped(detail, slanted.angle):
+            courses.append(slanted)
+        else:
+            courses += [slanted, straight]
     return courses
+
+
+def _slanted(way: bool, wanted: Wanted, bearings: Bearings, detail: np.ndarray) -> Course | None:
+    given, angle = wanted.given(way), wanted.peak_along(way, bearings)
+    if given is not None:
+        return Course.at(given if angle is None else angle, way) if given % 90 else None
+    if angle is None or angle % 90 == 0:
+        return None
+    best = wanted.peak(bearings) or 0.0
+    # Near 45 degrees, both ways would find the same stripes.
+    is_twin = (
+        len(wanted.ways) > 1 and Course.at(best).horizontal != way and apart(angle, best) < tuned.WIDEST_FAN
+    )
+    if is_twin or bearings.at(angle) < tuned.SECOND_SHARE * bearings.at(best):
+        return None
+    # A turned grid or weave has its like at right angles, and a detector's stripes don't.
+    across = bearings.peak(angle + 90, tuned.ANGLE_TOLERANCE)
+    is_grid = across is not None and tuned.WEAVE_RATIO * bearings.at(across) > bearings.at(angle)
+    return None if is_grid or is_periodic(detail, angle) else Course.at(angle, way)
 
 
 def _chosen(found: Sequence[FoundLines], direction: str, shadows: Shadows | None) -> list[FoundLines]:

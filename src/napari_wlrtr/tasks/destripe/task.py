@@ -63,6 +63,8 @@ def destripe(
         direction and the exact angle are in the result's `settings`.
     remove_noise : bool
         False removes the stripes alone.
+    outliers : {"auto", True, False}
+        As for `denoise`. Outliers go with the noise.
 
     The other parameters are those of `denoise`.
 
@@ -74,6 +76,7 @@ def destripe(
 
     Examples
     --------
+    >>> import numpy as np
     >>> striped = np.random.default_rng(0).normal(100, 1, (64, 64))
     >>> striped[:, 20] += 15
     >>> round(float(destripe(striped).stripes[:, 20].mean()))

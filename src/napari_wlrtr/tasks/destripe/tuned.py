@@ -28,6 +28,8 @@ SLOPE_STEPS = 41
 PHASE_STEPS = 41
 # A course that drifts by less than this, in pixels from end to end, is straight.
 LEAST_DRIFT = 0.7
+# Beyond this slope, stripes that fill the probe can't be straight ones.
+PLAIN_SLOPE = 0.02
 
 # Set by hand: the share of another course's power that a slanted one needs, and that a second way needs.
 SLANTED_SHARE = 0.5
@@ -40,7 +42,13 @@ LEAST_STRIPS = 4
 LEAST_PIECES = 64
 STRIPED_QUANTILE = 0.25
 STRIPED = 0.1
+# Set by hand. Stripes agree so many times better than the lines across them.
 WEAVE_RATIO = 2.5
+# Against angles beyond so many degrees, real shadows agreed 15 to 110 times better, and wavy fibres 1.5.
+WIDEST_FAN = 15
+STRAIGHT_RATIO = 4.0
+PERIOD_TOLERANCE = 0.08
+PERIODIC_SHARE = 0.6
 
 # Set by hand: when a stripe layer looks like the scene.
 SCENE_LIKENESS = 0.25

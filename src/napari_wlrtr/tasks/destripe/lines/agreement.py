@@ -30,7 +30,7 @@ def measure_halves(measure: Callable[[np.ndarray], Columns], known: np.ndarray) 
 
 
 def _doubted(whole: Columns, upper: Columns, lower: Columns) -> Columns:
-    """Where the halves' steps differ by more than their errors, the scene has lines, and they count as error."""
+    """Where the halves' steps differ by more than their errors, the scene's lines count as error."""
     discord = np.diff(upper.means - lower.means, axis=1) @ whole.basis
     noise = 2 * np.mean(upper.wobble + lower.wobble, axis=-1)[:, 1:, None, None]
     expected = upper.errors + lower.errors + noise * np.eye(discord.shape[-1])
@@ -53,7 +53,12 @@ def agreed(
     alike = _likeness(upper.own, lower.own, whole.floor, (1,), limits)
     own *= np.maximum(alike, np.median(alike, axis=-1, keepdims=True))
     shared *= _likeness(upper.shared, lower.shared, whole.floor, (1, 2), limits)
-    return notable(own + shared, whole.floor)
+    return _notable(own + shared, whole.floor)
+
+
+def may_be_stripes(split: Split) -> bool:
+    """Whether fitting the halves is worth its time."""
+    return bool(_notable(np.add(*plausible(split)), split.floor).any())
 
 
 def plausible(split: Split) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +98,7 @@ def _likeness(
     return np.interp(common / (power + tuned.NEGLIGIBLE * floor), limits, (0, 1))
 
 
-def notable(stripes: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def _notable(stripes: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """The stripes of those problems in which they are more than a trace."""
     power = stripes**2 / floor
     is_notable = (power.mean(axis=(1, 2)) > tuned.NEGLIGIBLE) | (power.max(axis=(1, 2)) > tuned.LEAST_PEAK)

@@ -43,9 +43,8 @@ def find_borders(upper: Columns, lower: Columns, units: np.ndarray) -> np.ndarra
     roughness = _size(steps, 2)
     chance = np.maximum(np.median(roughness, axis=1, keepdims=True), _size(null, 2))
     evidence = roughness / (chance + 1e-30) * (roughness > tuned.ROUGHNESS * _size(steps, 0))
-    is_plain = _size(steps, 2, np.median) > tuned.PLAIN_STEP * np.median(
-        _size(usual, 2, np.median), axis=1, keepdims=True
-    )
+    in_most_bands, by_chance = (_size(values, 2, np.median) for values in (steps, usual))
+    is_plain = in_most_bands > tuned.PLAIN_STEP * np.median(by_chance, axis=1, keepdims=True)
     return (is_plain & (evidence > tuned.PLAIN_STEP)) | np.array([_comb(own) for own in evidence])
 
 
@@ -55,16 +54,15 @@ def _size(values: np.ndarray, order: int, average: Callable = np.mean) -> np.nda
 
 
 def _comb(evidence: np.ndarray) -> np.ndarray:
-    """The evenly spaced places that hold most of the steps with this much evidence, and mostly hold one."""
-    places, best, teeth = (
-        np.flatnonzero(evidence > tuned.COMB_STEP),
-        tuned.COMB_OVERLAP,
-        np.zeros(len(evidence), bool),
+    """The evenly spaced places that hold most of the steps with enough evidence, and mostly hold one."""
+    is_step = (evidence > tuned.COMB_STEP) & (
+        evidence == ndimage.maximum_filter1d(evidence, tuned.MEDIAN_COLUMNS)
     )
+    places, best, teeth = np.flatnonzero(is_step), tuned.COMB_OVERLAP, np.zeros_like(is_step)
     gaps, counts = np.unique(np.diff(places), return_counts=True)
     for period in gaps[(counts >= tuned.LEAST_BORDERS - 1) & (gaps >= tuned.MEDIAN_COLUMNS - 1)]:
         comb = np.arange(len(evidence)) % period == np.bincount(places % period).argmax()
-        overlap = np.sum(comb & (evidence > tuned.COMB_STEP)) / np.sum(comb | (evidence > tuned.COMB_STEP))
+        overlap = np.sum(comb & is_step) / np.sum(comb | is_step)
         if overlap > best:
             best, teeth = overlap, comb
     return teeth
@@ -79,28 +77,25 @@ def split_banded(
         return split_columns(columns, pattern, rounds), levels
     levels[:, 1:] = np.cumsum(_level_changes(columns.means) * borders[..., None], axis=1)
     # At a border, the scene takes what is left of the step, and hands it over below.
-    free = borders[..., None] * levels.var(axis=(1, 2), keepdims=True)
-    levelled = replace(
-        columns,
-        means=columns.means - levels,
-        errors=columns.errors + free[..., None] * np.eye(columns.basis.shape[-1]),
+    free = (
+        borders[..., None, None]
+        * levels.var(axis=(1, 2))[:, None, None, None]
+        * np.eye(columns.basis.shape[-1])
     )
-    levels += _block_medians(_outside(levelled.means, columns.basis), borders)
-    split = split_columns(replace(levelled, means=columns.means - levels), pattern, rounds)
+    levels += _block_medians(_outside(columns.means - levels, columns.basis), borders)
+    levelled = replace(columns, means=columns.means - levels, errors=columns.errors + free)
+    split = split_columns(levelled, pattern, rounds)
     jumps = np.diff(levels @ columns.basis + split.scene, axis=1)
-    doubts = (
-        np.diagonal(columns.errors, axis1=-2, axis2=-1)
-        + 2 * columns.wobble.mean(axis=-1, keepdims=True)[:, 1:]
-    )
+    noise = 2 * columns.wobble[:, 1:].mean(axis=-1, keepdims=True)
     # An edge of the scene at a border reaches into the steps beside it.
     beside = np.pad(jumps * ~borders[..., None], [(0, 0), (1, 1), (0, 0)]) ** 2
-    doubts = doubts + beside[:, 2:] + beside[:, :-2]
+    doubts = np.diagonal(columns.errors, axis1=-2, axis2=-1) + noise + beside[:, 2:] + beside[:, :-2]
     for problem in np.flatnonzero(borders.any(axis=1)):
         own, basis = borders[problem], columns.basis[problem]
         inside = _steady_levels(jumps[problem, own], doubts[problem, own])[np.r_[0, np.cumsum(own)]]
         level = _outside(levels[problem], basis) + inside @ basis.T
         levels[problem] = level - level.mean(axis=0)
-    return split, levels * borders.any(axis=1)[:, None, None]
+    return split, levels * np.any(borders[..., None], axis=1, keepdims=True)
 
 
 def _outside(spectra: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -111,9 +106,8 @@ def _block_medians(values: np.ndarray, borders: np.ndarray) -> np.ndarray:
     medians = np.zeros_like(values)
     for problem in np.flatnonzero(borders.any(axis=1)):
         starts = np.flatnonzero(borders[problem]) + 1
-        for block, median in zip(
-            np.split(values[problem], starts), np.split(medians[problem], starts), strict=True
-        ):
+        blocks, places = (np.split(array[problem], starts) for array in (values, medians))
+        for block, median in zip(blocks, places, strict=True):
             median[:] = np.median(block, axis=0)
     return medians
 

@@ -23,7 +23,10 @@ from .tridiagonal import mix, solve_block_tridiagonal
 
 
 class Split(NamedTuple):
-    """The expected stripes in bands, and the expected `scene` in its components."""
+    """The expected stripes in bands, and the expected `scene` and its `edges` in components.
+
+    `floor` is the variance with which the best columns were measured.
+    """
 
     own: np.ndarray
     shared: np.ndarray
@@ -32,21 +35,21 @@ class Split(NamedTuple):
     floor: np.ndarray
 
 
+class _Posterior(NamedTuple):
+    """Each column's scene and shared stripe, their covariance, and that with the next column's."""
+
+    state: np.ndarray
+    doubt: np.ndarray
+    beside: np.ndarray
+
+
 def split_columns(columns: Columns, pattern: np.ndarray, rounds: int = tuned.CHAIN_ROUNDS) -> Split:
     """`pattern` is how a stripe that all bands share would look in each column."""
     problems, width, bands = columns.means.shape
     rank = columns.basis.shape[-1]
-    steps = np.diff(columns.means, axis=1)
     spreads = np.diagonal(columns.errors, axis1=-2, axis2=-1).mean(axis=-1, keepdims=True)
-    least = np.quantile(columns.wobble[:, 1:] + spreads, 0.1, axis=(1, 2), keepdims=True)
-    most = np.max(steps**2, axis=(1, 2), keepdims=True)
-    own = Unknowns((problems, width, bands), least, most, tuned.FIRST_STRIPE_SHARE, False)
-    shared = Unknowns((problems, width, 1), least, most * bands, tuned.FIRST_STRIPE_SHARE, False)
-    edges = Unknowns(
-        (problems, width - 1, columns.edges.shape[-1]), least, most * bands, tuned.EDGE_SHARE, True
-    )
-    own.variance[:] = np.mean(steps**2, axis=1, keepdims=True) / 2
-    edges.variance = tuned.EDGE_START * edges.variance + _plain_edges(columns.means)
+    floor = np.quantile(columns.wobble[:, 1:] + spreads, 0.1, axis=(1, 2), keepdims=True)
+    own, shared, edges = _unknowns(columns, floor)
     pattern = pattern / np.maximum(np.linalg.norm(pattern, axis=-1, keepdims=True), 1e-30) * (bands > 1)
     basis = np.broadcast_to(columns.basis[:, None], (problems, width, bands, rank))
     design = np.concatenate([basis, pattern[..., None]], axis=-1)
@@ -55,37 +58,52 @@ def split_columns(columns: Columns, pattern: np.ndarray, rounds: int = tuned.CHA
         checkpoint()
         trust = 1 / (own.variance + columns.wobble)
         stiffness = np.linalg.inv(columns.errors + (spectra * edges.variance[..., None, :]) @ spectra.mT)
-        looseness = np.maximum(shared.variance, 1e-6 * least)
-        state, doubt, beside = _posterior(means, design, trust, stiffness, 1 / looseness)
+        looseness = np.maximum(shared.variance, 1e-6 * floor)
+        state, doubt, _ = posterior = _posterior(means, design, trust, stiffness, 1 / looseness)
 
-        explained = np.vecdot(design @ doubt, design)
         residual = means - mix(design, state)
-        own.update(trust * residual, trust - trust**2 * explained)
-        variances = np.diagonal(doubt, axis1=-2, axis2=-1)
-        shared.update(state[..., rank:] / looseness, (1 - variances[..., rank:] / looseness) / looseness)
-        step_doubt = (doubt[:, 1:] + doubt[:, :-1] - beside - beside.mT)[..., :rank, :rank]
-        stiff_spectra = stiffness @ spectra
-        information = (stiff_spectra * (spectra - step_doubt @ stiff_spectra)).sum(axis=-2)
-        edges.update(mix(stiff_spectra.mT, np.diff(state[..., :rank], axis=1)), information)
+        own.update(trust * residual, trust - trust**2 * np.vecdot(design @ doubt, design))
+        shared.update(state[..., rank:] / looseness, (1 - doubt[..., rank, rank:] / looseness) / looseness)
+        edges.update(*_edge_evidence(posterior, stiffness, spectra))
         if rank < bands:
             means = columns.means - _faint_scene(residual + columns.means - means, own.variance, columns)
-    return Split(
-        own.estimate, shared.estimate * pattern, state[..., :rank], mix(spectra, edges.estimate), least
-    )
+    scene = state[..., :rank]
+    return Split(own.estimate, shared.estimate * pattern, scene, mix(spectra, edges.estimate), floor)
+
+
+def _unknowns(columns: Columns, least: np.ndarray) -> tuple[Unknowns, Unknowns, Unknowns]:
+    """The own stripes, the shared ones and the edges, as they are believed to be at first."""
+    problems, width, bands = columns.means.shape
+    powers, spectra = np.diff(columns.means, axis=1) ** 2, columns.edges.shape[-1]
+    most = powers.max(axis=(1, 2), keepdims=True)
+    own = Unknowns((problems, width, bands), least, most, tuned.FIRST_STRIPE_SHARE, False)
+    shared = Unknowns((problems, width, 1), least, most * bands, tuned.FIRST_STRIPE_SHARE, False)
+    edges = Unknowns((problems, width - 1, spectra), least, most * bands, tuned.EDGE_SHARE, True)
+    own.variance[:] = powers.mean(axis=1, keepdims=True) / 2
+    edges.variance = tuned.EDGE_START * edges.variance + _plain_edges(columns.means)
+    return own, shared, edges
+
+
+def _edge_evidence(
+    posterior: _Posterior, stiffness: np.ndarray, spectra: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pull and the information of each edge's amounts of the `spectra`."""
+    state, doubt, beside = posterior
+    step_doubt = (doubt[:, 1:] + doubt[:, :-1] - beside - beside.mT)[..., :-1, :-1]
+    stiff_spectra = stiffness @ spectra
+    information = (stiff_spectra * (spectra - step_doubt @ stiff_spectra)).sum(axis=-2)
+    return mix(stiff_spectra.mT, np.diff(state[..., :-1], axis=1)), information
 
 
 def _posterior(
     means: np.ndarray, design: np.ndarray, trust: np.ndarray, stiffness: np.ndarray, rarity: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each column's scene and shared stripe, their covariance, and that with the next column's.
-
-    The last three arguments are the precisions of the means, the scene's steps and the shared stripes.
-    """
+) -> _Posterior:
+    """The last three arguments are the precisions of the means, the scene's steps and the shared stripes."""
     weighted = design.mT * trust[:, :, None]
     links = np.pad(stiffness, [(0, 0), (1, 1), (0, 1), (0, 1)])
     diagonal = weighted @ design + links[:, 1:] + links[:, :-1]
     diagonal[..., -1, -1:] += rarity
-    return solve_block_tridiagonal(diagonal, -links[:, 1:-1], mix(weighted, means))
+    return _Posterior(*solve_block_tridiagonal(diagonal, -links[:, 1:-1], mix(weighted, means)))
 
 
 def _faint_scene(residual: np.ndarray, stripe_variance: np.ndarray, columns: Columns) -> np.ndarray:

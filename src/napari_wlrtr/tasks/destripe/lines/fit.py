@@ -3,7 +3,7 @@
 Images are problems x columns x rows x bands, with unit noise.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ....core import fill_from_neighbours
 from . import tuned
-from .agreement import Halves, agreed, measure_halves, notable, plausible
+from .agreement import agreed, may_be_stripes, measure_halves
 from .banding import find_borders, split_banded
 from .dead import dead_columns
 from .gains import fine_gains, shared_gains, strong_gains
@@ -41,65 +41,77 @@ def fit_columns(image: np.ndarray, cover: np.ndarray, units: np.ndarray, zero: n
     dead = dead_columns(image, zero)
     known = np.maximum(cover.mean(axis=-1, keepdims=True) ** 2, tuned.LEAST_WEIGHT)
     living = _filled(np.where(dead[:, :, None], np.nan, image))
-    return _fit_living(living, known, units, zero)._replace(dead=dead)
+    return _Fitter(known, units, zero).fit(living, dead)
 
 
-def _fit_living(image: np.ndarray, known: np.ndarray, units: np.ndarray, zero: np.ndarray) -> ColumnFit:
-    flat = np.broadcast_to(units[:, None], image[:, :, 0].shape)
-    offset, levels = _offsets(image, known, units, flat)
-    gain, sloped = np.zeros_like(offset), np.zeros_like(image)
-    image = image - levels[:, :, None]
-    scene = _median_of_three(image - offset[:, :, None])
-    # A stripe of gain shows in its column's mean too, which the blurred side of a line doesn't.
-    brightness = row_mean(scene, known)[:, :, 0] - zero[:, None]
-    shown = offset + shared_gains(image, known, scene) * brightness
-    for _ in range(tuned.GAIN_ROUNDS if np.mean(shown**2) > tuned.SUSPECT_POWER else 0):
-        gain = strong_gains(image, known, scene, sloped)
-        brightness = row_mean(scene, known)[:, :, 0] - zero[:, None]
-        gain *= shown * gain * brightness > tuned.LEAST_SHOWN * (gain * brightness) ** 2
-        sloped = gain[:, :, None] * (scene - row_mean(scene, known))
-        if np.mean(sloped**2) <= tuned.WEAK_GAINS * np.mean(offset**2):
-            break
-        has_gain = np.abs(np.median(gain, axis=-1, keepdims=True)) > tuned.SHARED_GAIN
-        pattern = np.where(has_gain, brightness, flat)
-        offset, more_levels = _offsets(image - sloped, known, units, pattern)
-        offset += more_levels
-        scene = _median_of_three(image - offset[:, :, None] - sloped)
-    pivot = row_mean(scene, known)[:, :, 0]
-    brightness, swing = pivot - zero[:, None], scene - pivot[:, :, None]
-    lines = scene_lines(offset, gain, flat, brightness)
-    offset, gain = without_lines(offset, lines, flat), without_lines(gain, lines, 1.0)
-    residual = image - offset[:, :, None] - gain[:, :, None] * swing
-    if offset.any():
-        as_gain = (
-            offset * brightness / (brightness**2 + tuned.DARK_SWING * row_mean(swing**2, known)[:, :, 0] + 1)
-        )
-        gain = gain + fine_gains(residual, known, swing, (as_gain - gain).astype(np.float32))
-        residual = image - offset[:, :, None] - gain[:, :, None] * swing
-    is_long = np.mean(known > tuned.LEAST_WEIGHT, axis=2, keepdims=True) > tuned.LEAST_COVER
-    profile = find_profiles(residual, units) * (
-        is_long & (known > tuned.LEAST_WEIGHT) & ~lines[:, :, None, None]
-    )
-    return ColumnFit(levels + offset - gain * pivot, gain, profile, np.zeros(gain.shape, bool))
+class _Stripes(NamedTuple):
+    """`offset` is each stripe at its column's mean of the `scene`."""
+
+    offset: np.ndarray
+    gain: np.ndarray
+    scene: np.ndarray
 
 
-def _offsets(
-    image: np.ndarray, known: np.ndarray, units: np.ndarray, pattern: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Thin stripes, banding, and whether even one half of the columns looks striped."""
-    spectra = scene_spectra(image, known, units)
-    halves = measure_halves(lambda weights: measure_columns(image, weights, *spectra), known)
-    taps = tap_pattern(halves, units)
-    halves = Halves(*(replace(half, means=half.means - taps) for half in halves))
-    borders = find_borders(halves.upper, halves.lower, units)
-    split, levels = split_banded(halves.whole, pattern, borders, tuned.CHAIN_ROUNDS)
-    levels = (levels + taps).astype(np.float32)
-    if not notable(np.add(*plausible(split)), split.floor).any():
-        return np.zeros_like(levels), levels
-    upper, lower = (
-        split_banded(half, pattern, borders, tuned.HALF_ROUNDS)[0] for half in (halves.upper, halves.lower)
-    )
-    return agreed(split, upper, lower), levels
+@dataclass(frozen=True)
+class _Fitter:
+    """`known` weighs each cell. `units` and `zero` are as for `fit_columns`."""
+
+    known: np.ndarray
+    units: np.ndarray
+    zero: np.ndarray
+
+    def fit(self, image: np.ndarray, dead: np.ndarray) -> ColumnFit:
+        flat = np.broadcast_to(self.units[:, None], image[:, :, 0].shape)
+        offset, levels = self._offsets(image, flat)
+        image = image - levels[:, :, None]
+        offset, gain, scene = self._with_gains(image, offset, flat)
+        brightness, swing = self._brightness(scene), scene - row_mean(scene, self.known)
+        lines = scene_lines(offset, gain, flat, brightness)
+        offset, gain = without_lines(offset, lines, flat), without_lines(gain, lines, 1.0)
+        image = image - offset[:, :, None]
+        if offset.any():
+            gain = gain + fine_gains(image, self.known, swing, offset, gain, brightness)
+        profile = self._profiles(image - gain[:, :, None] * swing) * ~lines[:, :, None, None]
+        return ColumnFit(levels + offset - gain * (brightness + self.zero[:, None]), gain, profile, dead)
+
+    def _offsets(self, image: np.ndarray, pattern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Thin stripes, and the levels of the read-out's blocks and taps."""
+        spectra = scene_spectra(image, self.known, self.units)
+        halves = measure_halves(lambda weights: measure_columns(image, weights, *spectra), self.known)
+        taps = tap_pattern(halves, self.units)
+        whole, *parts = (replace(half, means=half.means - taps) for half in halves)
+        borders = find_borders(parts[0], parts[1], self.units)
+        split, levels = split_banded(whole, pattern, borders, tuned.CHAIN_ROUNDS)
+        levels = (levels + taps).astype(np.float32)
+        if not may_be_stripes(split):
+            return np.zeros_like(levels), levels
+        upper, lower = (split_banded(part, pattern, borders, tuned.HALF_ROUNDS)[0] for part in parts)
+        return agreed(split, upper, lower), levels
+
+    def _with_gains(self, image: np.ndarray, offset: np.ndarray, flat: np.ndarray) -> _Stripes:
+        gain, sloped = np.zeros_like(offset), np.zeros_like(image)
+        scene = _median_of_three(image - offset[:, :, None])
+        # A stripe of gain shows in its column's mean too, which the blurred side of a line doesn't.
+        shown = offset + shared_gains(image, self.known, scene) * self._brightness(scene)
+        for _ in range(tuned.GAIN_ROUNDS if np.mean(shown**2) > tuned.SUSPECT_POWER else 0):
+            gain, brightness = strong_gains(image, self.known, scene, sloped), self._brightness(scene)
+            gain *= shown * gain * brightness > tuned.LEAST_SHOWN * (gain * brightness) ** 2
+            sloped = gain[:, :, None] * (scene - row_mean(scene, self.known))
+            if np.mean(sloped**2) <= tuned.WEAK_GAINS * np.mean(offset**2):
+                break
+            has_gain = np.abs(np.median(gain, axis=-1, keepdims=True)) > tuned.SHARED_GAIN
+            offset = np.add(*self._offsets(image - sloped, np.where(has_gain, brightness, flat)))
+            scene = _median_of_three(image - offset[:, :, None] - sloped)
+        return _Stripes(offset, gain, scene)
+
+    def _brightness(self, scene: np.ndarray) -> np.ndarray:
+        return row_mean(scene, self.known)[:, :, 0] - self.zero[:, None]
+
+    def _profiles(self, residual: np.ndarray) -> np.ndarray:
+        """On a short line, the stand-ins would make a stripe of any speck."""
+        has_data = self.known > tuned.LEAST_WEIGHT
+        is_long = has_data.mean(axis=2, keepdims=True) > tuned.LEAST_COVER
+        return find_profiles(residual, self.units) * (has_data & is_long)
 
 
 def _median_of_three(image: np.ndarray) -> np.ndarray:

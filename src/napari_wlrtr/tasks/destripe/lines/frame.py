@@ -64,7 +64,12 @@ def _band_groups(bands: int) -> list[slice]:
 def _lines(layout: Layout, course: Course) -> Lines:
     _, height, width = box_shape(course.upright_box(layout.whole))
     row = min(layout.bands, tuned.BANDS_TOGETHER) * Lines(course, height, width, 1).count
-    runs = min(max(tuned.CONDENSED_VOXELS // row, tuned.FEWEST_RUNS), tuned.MOST_RUNS, height)
+    runs = min(
+        max(tuned.CONDENSED_VOXELS // row, tuned.FEWEST_RUNS),
+        tuned.MOST_RUNS,
+        max(height // tuned.RUN_ROWS, tuned.ENOUGH_RUNS),
+        height,
+    )
     return Lines(course, height, width, runs)
 
 

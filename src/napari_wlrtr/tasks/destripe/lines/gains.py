@@ -1,4 +1,7 @@
-"""How stripes grow with the scene's brightness. Images are problems x columns x rows x bands, with unit noise."""
+"""How stripes grow with the scene's brightness.
+
+Images are problems x columns x rows x bands, with unit noise.
+"""
 
 import functools
 import math
@@ -7,7 +10,7 @@ import numpy as np
 
 from ....prior import dct_basis
 from . import tuned
-from .agreement import agreed, measure_halves, plausible
+from .agreement import agreed, may_be_stripes, measure_halves, plausible
 from .chain import split_columns
 from .steps import NOISE_OF_A_STEP, Columns, activity, diagonal_matrices, pairs, row_mean
 
@@ -28,16 +31,17 @@ def strong_gains(image: np.ndarray, known: np.ndarray, scene: np.ndarray, sloped
 
 
 def shared_gains(image: np.ndarray, known: np.ndarray, scene: np.ndarray) -> np.ndarray:
-    """A first look at the mean of the bands. Offsets miss gains where the calm parts of the scene are dark."""
+    """From the mean of the bands. Offsets miss gains where the scene's calm parts are dark."""
     scale = np.float32(math.sqrt(image.shape[-1]))
     image, scene = (values.sum(axis=-1, keepdims=True) / scale for values in (image, scene))
     differences, between = np.diff(image, axis=1), (scene[:, 1:] + scene[:, :-1]) / 2
     halves = measure_halves(
         functools.partial(_slopes, differences, between, _calm(differences, known)), known
     )
-    whole, upper, lower = (
-        split_columns(half, np.ones_like(half.means), tuned.HALF_ROUNDS) for half in halves
-    )
+    whole = split_columns(halves.whole, np.ones_like(halves.whole.means), tuned.HALF_ROUNDS)
+    if not may_be_stripes(whole):
+        return np.zeros(whole.own.shape, np.float32)
+    upper, lower = (split_columns(half, np.ones_like(half.means), tuned.HALF_ROUNDS) for half in halves[1:])
     return agreed(whole, upper, lower, tuned.GAIN_AGREEMENT)
 
 
@@ -70,12 +74,22 @@ def _slopes(differences: np.ndarray, scene: np.ndarray, calm: np.ndarray, known:
     )
 
 
-def fine_gains(residual: np.ndarray, known: np.ndarray, swing: np.ndarray, as_gain: np.ndarray) -> np.ndarray:
-    """Gains too fine for single columns to show: the share of `as_gain` that all of them show together.
+def fine_gains(
+    image: np.ndarray,
+    known: np.ndarray,
+    swing: np.ndarray,
+    offset: np.ndarray,
+    gain: np.ndarray,
+    brightness: np.ndarray,
+) -> np.ndarray:
+    """What to add to `gain`. Single columns can't show fine gains, but together they tell what share is gain.
 
-    `as_gain` would make each stripe a pure gain, and `swing` is the scene less its columns' means.
+    `image` is without its `offset`, and `swing` is the scene less its columns' means.
     """
-    differences, expected = np.diff(residual, axis=1), np.diff(as_gain[:, :, None] * swing, axis=1)
+    darkness = tuned.DARK_SWING * row_mean(swing**2, known)[:, :, 0] + 1
+    as_gain = (offset * brightness / (brightness**2 + darkness) - gain).astype(np.float32)
+    differences = np.diff(image - gain[:, :, None] * swing, axis=1)
+    expected = np.diff(as_gain[:, :, None] * swing, axis=1)
     weights = pairs(known) * _calm(differences, known)
     leverage = weights * (expected - row_mean(expected, weights))
     leverage /= (leverage * expected).sum(axis=(1, 2, 3), keepdims=True) + 1e-3

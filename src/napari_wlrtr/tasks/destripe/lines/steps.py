@@ -106,7 +106,7 @@ def _robust_steps(differences: np.ndarray, known: np.ndarray) -> tuple[np.ndarra
 
 
 def _rest(image: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Column means of what lies outside the scene's spectra, and each band's variance in them over noise's."""
+    """Of what lies outside the scene's spectra: the means, their variance over noise's, and the drift."""
     centre = row_mean(image, known)
     deviations = image - centre
     limit = (

@@ -11,7 +11,7 @@ from .agreement import Halves
 
 
 def tap_pattern(halves: Halves, units: np.ndarray) -> np.ndarray:
-    """Problems x columns x bands: the same offset in all bands, with a period of `TAP_PERIOD` or a part of it."""
+    """Problems x columns x bands: an offset that all bands share, whose period divides `TAP_PERIOD`."""
     width, period = halves.whole.means.shape[1], tuned.TAP_PERIOD
     cycles = (width - 1) // period
     if cycles <= tuned.TAP_NEIGHBOURS:

@@ -7,6 +7,9 @@ guard the scene were also fitted on two airborne cubes, and on drawn cloth and t
 # Set by hand, to bound time and memory: the runs of rows that a frame is condensed to.
 MOST_RUNS = 64
 FEWEST_RUNS = 16
+# Small frames have runs of so many rows, as long as that leaves enough.
+RUN_ROWS = 6
+ENOUGH_RUNS = 40
 CONDENSED_VOXELS = 4_000_000
 BANDS_TOGETHER = 256
 GAIN_BANDS = 16

@@ -7,6 +7,7 @@ import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ....core import Layout
 from ....tiling import Source, plain_grid
@@ -41,9 +42,12 @@ def find_ripple(reader: FrameReader, place: Place) -> Ripple | None:
     frames = (own.read(box, bands)[:, 0].sum(axis=0) for own, bands in times)
     spectra = np.array([tapered_spectrum(centred(frame)) for frame in frames])
     mean = spectra.mean(axis=0)
-    moving = np.abs(mean) ** 2 < tuned.FIXED_SHARE * np.mean(np.abs(spectra) ** 2, axis=0)
-    has_peak = [np.any(moving & (prominence(np.abs(own - mean) ** 2) > tuned.PEAK)) for own in spectra]
-    return Ripple(moving, _still(reader, moving)) if np.mean(has_peak) >= tuned.RIPPLED_SHARE else None
+    is_fixed = np.abs(mean) ** 2 > tuned.FIXED_SHARE * np.mean(np.abs(spectra) ** 2, axis=0)
+    moving = ~ndimage.maximum_filter(is_fixed & (prominence(np.abs(mean) ** 2) > tuned.PEAK), 3)
+    peaks = np.array([moving & (prominence(np.abs(own - mean) ** 2) > tuned.PEAK) for own in spectra])
+    if peaks.any(axis=(1, 2)).mean() < tuned.RIPPLED_SHARE:
+        return None
+    return Ripple(moving, _still(reader, ndimage.maximum_filter(peaks.any(axis=0), 3)))
 
 
 def _time_points(reader: FrameReader, count: int) -> list[TimePoint]:
@@ -61,19 +65,28 @@ def _time_points(reader: FrameReader, count: int) -> list[TimePoint]:
     return [(replace(reader, frame=frame), slice(0, layout.bands)) for frame in frames]
 
 
-def _still(reader: FrameReader, moving: np.ndarray) -> np.ndarray:
-    """Without the little ripple that the mean has kept."""
+def _still(reader: FrameReader, rippled: np.ndarray) -> np.ndarray:
+    """Without the little ripple that the mean has kept at the `rippled` frequencies."""
     times, layout = _time_points(reader, tuned.STILL_FRAMES), reader.layout
+    if layout.band_letter == "T":
+        times = [(reader, slice(times[0][1].start, times[-1][1].stop))]
     still = spooled_zeros((1 if layout.band_letter == "T" else layout.bands, *layout.space))
     for tile in plain_grid(layout):
-        windows = reader.runner.each(own.call(np.asarray, tile.core, bands) for own, bands in times)
-        total = sum(np.stack([np.nan_to_num(window, posinf=0), np.isfinite(window)]) for window in windows)
-        still[:, *tile.core] = total[0] / np.maximum(total[1], 1)
-    # At low frequencies the specimen would be taken for it.
-    rows, columns = np.ogrid[: len(moving), : moving.shape[1]]
-    moving = moving & (np.hypot(np.minimum(rows, len(moving) - rows), columns) > tuned.SPECIMEN_CYCLES)
-    still -= _waves(FrameReader(Source(still, Layout("CZYX", still.shape)), (), reader.runner, None), moving)
+        calls = (own.call(functools.partial(_totals, len(still)), tile.core, bands) for own, bands in times)
+        sums, counts = np.sum(reader.runner.run(list(calls)), axis=0)
+        still[:, *tile.core] = sums / np.maximum(counts, 1)
+
+    still -= _waves(
+        FrameReader(Source(still, Layout("CZYX", still.shape)), (), reader.runner, None),
+        rippled,
+    )
     return still
+
+
+def _totals(bands: int, window: np.ndarray) -> np.ndarray:
+    """The sums and counts of a window that holds one or more time points of so many bands."""
+    terms = np.stack([np.nan_to_num(window, posinf=0), np.isfinite(window)])
+    return terms.reshape(2, -1, bands, *window.shape[1:]).sum(axis=1)
 
 
 def _waves(reader: FrameReader, moving: np.ndarray) -> np.ndarray:

@@ -25,18 +25,22 @@ def shadow_gain(course: Course, black: float, plane: np.ndarray) -> np.ndarray:
     geometry = Runs(course.slope, *plane.shape)
     filled = fill_from_neighbours(brightness_log(plane, black)[None, None])[0, 0]
     runs, valid = geometry.condense(filled, np.isfinite(plane))
-    shade, grid = np.zeros_like(runs), Frequencies.of(runs)
+    grid = Frequencies.of(runs)
+    shade, spectrum = np.zeros_like(runs), np.zeros((grid.shape[0], len(grid.across)), np.complex64)
     for _ in range(tuned.ROUNDS):
         checkpoint()
         power = shadow_power(runs, runs - shade, valid, grid)
         if not power.any():
             return course.upright(np.zeros(plane.shape, np.float32))
-        shade = _likeliest_shade(runs, ScenePrior.of(runs - shade, valid), power, grid)
+        spectrum = _likeliest(runs, ScenePrior.of(runs - shade, valid), power, grid, spectrum)
+        shade = fft.irfft2(spectrum, grid.shape)[: runs.shape[0], : runs.shape[1]]
     return course.upright(np.expm1(geometry.expand(shade)))
 
 
-def _likeliest_shade(runs: np.ndarray, scene: ScenePrior, power: np.ndarray, grid: Frequencies) -> np.ndarray:
-    """Conjugate gradients for the white field that the root of `power` colours into the shade."""
+def _likeliest(
+    runs: np.ndarray, scene: ScenePrior, power: np.ndarray, grid: Frequencies, last: np.ndarray
+) -> np.ndarray:
+    """The shade's spectrum. Conjugate gradients find the white field that `power` colours into it."""
     root = np.sqrt(power)
 
     def coloured(white: np.ndarray) -> np.ndarray:
@@ -46,14 +50,16 @@ def _likeliest_shade(runs: np.ndarray, scene: ScenePrior, power: np.ndarray, gri
         return root * fft.rfft2(scene.pull(image), grid.shape)
 
     eased = (1 / (1 + power * scene.mean_precision(grid.across))).astype(np.float32)
-    residual = pulled(runs)
-    white, direction = np.zeros_like(residual), eased * residual
+    # The last round is the start, as far as the new power allows it.
+    white = last * root / (power + np.abs(last) ** 2 / (tuned.UNLIKELY_POWER * runs.size) + 1e-30)
+    residual = pulled(runs - coloured(white)) - white
+    direction = eased * residual
     size = np.vdot(residual, direction).real
     for _ in range(tuned.SOLVER_STEPS):
         change = direction + pulled(coloured(direction))
         step = size / (np.vdot(direction, change).real + 1e-30)
         white += step * direction
         residual -= step * change
-        size, last = np.vdot(residual, eased * residual).real, size
-        direction = eased * residual + size / (last + 1e-30) * direction
-    return coloured(white)
+        size, before = np.vdot(residual, eased * residual).real, size
+        direction = eased * residual + size / (before + 1e-30) * direction
+    return root * white

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core import Block, pooled, valid_means, values_of
-from ..bearings import Bearings, fine_detail, is_striped, take_bearings
+from ..bearings import Bearings, fine_detail, is_periodic, is_striped, take_bearings
 from ..course import Course
 from ..planes import PlaneField, fit_planes
 from ..reader import FrameReader
@@ -41,6 +41,10 @@ def shadow_angle(
     planes = planes[:, :: -(-planes.shape[1] // tuned.JUDGED_PLANES)]
     for edge in tuned.JUDGED_POOLINGS:
         detail = fine_detail(pooled(planes, edge))
-        if (angle := choose(take_bearings(detail))) is not None and is_striped(detail, angle):
+        bearings = take_bearings(detail)
+        angle = choose(bearings)
+        if angle is None or not bearings.is_straight(angle):
+            continue
+        if is_striped(detail, angle) and not is_periodic(detail, angle):
             return angle
     return None

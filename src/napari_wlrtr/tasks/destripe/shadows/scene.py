@@ -22,23 +22,23 @@ class ScenePrior:
     def of(cls, scene: np.ndarray, valid: np.ndarray) -> "ScenePrior":
         weights, cover = [], valid.astype(np.float32)
         for level, (coarse, share) in enumerate(zip(_pyramid(scene), _pyramid(cover), strict=True)):
-            known = (np.minimum.reduce([share[:, :-2], share[:, 1:-1], share[:, 2:]]) > 0.9).astype(
-                np.float32
-            )
+            known = ndimage.minimum_filter1d(share, 3, mode="constant") > tuned.LEAST_COVER
             # A run is several rows high, so fewer runs than columns make a round window.
             widths = tuned.ACTIVITY_WIDTH * np.array([min(2**level / tuned.RUN_ROWS, 1) ** 0.5, 1])
-            weights.append(tuned.LEVEL_TRUST**level * calmness(np.diff(coarse, 2), known, widths))
+            weights.append(
+                tuned.LEVEL_TRUST**level * calmness(_curvature(coarse), known.astype(np.float32), widths)
+            )
         return cls(weights)
 
     def pull(self, image: np.ndarray) -> np.ndarray:
         """The precision matrix times an image."""
-        levels, total = _pyramid(image), None
-        for level in reversed(range(len(levels))):
-            own = np.diff(np.pad(self.weights[level] * np.diff(levels[level], 2), [(0, 0), (2, 2)]), 2)
-            if total is not None:
-                _spread_into(own, total, level)
-            total = own
-        return total
+        terms = [
+            _curvature(own * _curvature(level))
+            for own, level in zip(self.weights, _pyramid(image), strict=True)
+        ]
+        for level in reversed(range(len(terms) - 1)):
+            _spread_into(terms[level], terms[level + 1], level)
+        return terms[0]
 
     def mean_precision(self, across: np.ndarray) -> np.ndarray:
         """At these frequencies across the shadows, in cycles a pixel, had all places the mean weight."""
@@ -61,6 +61,14 @@ def calmness(detail: np.ndarray, known: np.ndarray, widths: Sequence[float]) -> 
     varies = known * (power > 1e-10)
     floor = tuned.ACTIVITY_FLOOR * np.quantile(power[varies > 0], 0.25) if varies.any() else 1
     return (varies / (power + floor)).astype(np.float32)
+
+
+def _curvature(image: np.ndarray) -> np.ndarray:
+    """Across the shadows. It is its own adjoint."""
+    curvature = -2 * image
+    curvature[:, 1:] += image[:, :-1]
+    curvature[:, :-1] += image[:, 1:]
+    return curvature
 
 
 def _row_factor(level: int) -> int:

@@ -6,8 +6,8 @@ and checked by eye on a light-sheet image and two FIB-SEM images.
 
 # Set by hand, for speed.
 RUN_ROWS = 4
-ROUNDS = 4
-SOLVER_STEPS = 12
+ROUNDS = 3
+SOLVER_STEPS = 10
 JUDGED_PLANES = 4
 # Wide shadows in a noisy image show only once its pixels are pooled.
 JUDGED_POOLINGS = (1, 3)
@@ -20,6 +20,7 @@ LEVELS = 6
 LEVEL_TRUST = 0.9
 ACTIVITY_WIDTH = 1.2
 ACTIVITY_FLOOR = 0.3
+LEAST_COVER = 0.9  # The share of a coarse pixel that must have data.
 
 # Fitted: the shadows' spectrum.
 PADDING = (0.5, 0.1)  # Along and across.
@@ -34,6 +35,8 @@ LEAST_SMOOTHING = 4.0
 SMOOTHING_SHARE = 0.5
 MOST_SMOOTHING = 0.08
 CHANCE = 3.0  # Standard errors.
+# What the last round found beyond so many times the expected power is fitted anew.
+UNLIKELY_POWER = 1000.0
 # In cycles a pixel.
 WIDEST_MEASURED = 0.018
 WIDEST_REMOVED = 0.004

@@ -1,0 +1,1 @@
+"""The ripple that electrical pick-up leaves in a scanned movie."""
