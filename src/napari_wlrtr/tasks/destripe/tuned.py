@@ -15,7 +15,7 @@ CONTRAST_WINDOW = 7
 CLIPPED_DETAIL = 3.0
 # Pixels that are nearer than this agree in any scene.
 LEAST_LAG = 8
-# In standard deviations. Of 36 real images, the 20 without any straight line reached 6.
+# In standard deviations. Images without straight lines reach about 5.
 PLAIN_PEAK = 7.0
 ANGLE_TOLERANCE = 1.5  # Degrees.
 ANGLE_DECIMALS = 3
@@ -35,8 +35,8 @@ PLAIN_SLOPE = 0.02
 SLANTED_SHARE = 0.5
 SECOND_SHARE = 0.05
 
-# Fitted: whether an image is striped all over. In the weakest quarter of their strips, 41 real images
-# without shadows had a correlation of at most 0.07, and the 11 with real or planted ones at least 0.11.
+# Fitted: whether an image is striped all over. In the weakest quarter of their strips, real images
+# without shadows had a correlation of at most 0.07, and those with real or planted ones at least 0.11.
 STRIPS = 12
 LEAST_STRIPS = 4
 LEAST_PIECES = 64
