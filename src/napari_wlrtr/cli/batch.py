@@ -127,7 +127,7 @@ def _extra(result: Restoration, name: str) -> Cube:
     if name == "error-map" and layout.band_axis is not None:
         data = np.expand_dims(data, layout.band_axis)
     sizes = zip(layout.axes, data.shape, layout.shape, strict=True)
-    zoom = [own / whole if letter in SPACE else 1 for letter, own, whole in sizes]
+    zoom = [1 / math.ceil(whole / own) if letter in SPACE else 1 for letter, own, whole in sizes]
     # These hold differences, for which the image's no-data value is an ordinary one.
     metadata = {key: value for key, value in cube.metadata.items() if key != "nodata"}
     if name == "error-map":

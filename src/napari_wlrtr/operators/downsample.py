@@ -34,20 +34,66 @@ def footprints(size: Sequence[int], coarse: Sequence[int], factors: Sequence[int
     return flat
 
 
+class Displacement(NamedTuple):
+    """Coarse pixels lie at these `offsets` (ZYX x pixels) from their blocks, and are `stretch` times as large."""
+
+    offsets: np.ndarray
+    stretch: np.ndarray
+
+
+def _displaced(
+    psf: np.ndarray, coarse: Sequence[int], factors: Sequence[int], moved: Displacement
+) -> tuple[np.ndarray, np.ndarray]:
+    """Flat fine indices and their weights, a row a coarse pixel. The PSF is moved, so the image need not be."""
+    blocks = np.indices(coarse).reshape(3, -1)
+    columns, weights = np.zeros((blocks.shape[1], 1), np.intp), psf[None].astype(np.float32)
+    for block, length, factor, offsets, stretch in zip(blocks, coarse, factors, *moved, strict=True):
+        taps = np.arange(weights.shape[1]) - (weights.shape[1] - 1) / 2
+        centres = (block + 0.5) * factor - 0.5 + offsets
+        reach = (taps[-1] + 1) * stretch if length * factor > 1 else 0
+        line = np.ceil(centres - reach - 1e-6).astype(int)[:, None] + np.arange(int(2 * reach) + 1)
+        spread = _cubic(
+            ((line - centres[:, None]) / stretch).astype(np.float32)[:, None]
+            - taps[:, None].astype(np.float32)
+        )
+        # The axis that was first goes last, so after all three they are in order again.
+        weights = np.moveaxis(weights, 1, -1) @ spread[:, None]
+        columns = (
+            columns[:, :, None] * length * factor + np.clip(line, 0, length * factor - 1)[:, None]
+        ).reshape(len(line), -1)
+    weights = weights.reshape(len(columns), -1)
+    return columns, weights / weights.sum(axis=1, keepdims=True)
+
+
+def _cubic(distances: np.ndarray) -> np.ndarray:
+    """Keys' kernel, which moves a PSF without widening it."""
+    d = np.minimum(np.abs(distances), 2)
+    return np.where(d < 1, (1.5 * d - 2.5) * d * d + 1, ((2.5 - 0.5 * d) * d - 4) * d + 2)
+
+
 class Downsample:
     """Each coarse pixel is the PSF-weighted mean of the fine ones around its block.
 
     Images are components x flat pixels.
     """
 
-    def __init__(self, psf: np.ndarray, coarse: Sequence[int], factors: Sequence[int]) -> None:
-        psf = centred_on_block(psf, factors)
-        used = np.flatnonzero(psf)
-        columns = footprints(psf.shape, coarse, factors)[:, used]
-        weights = np.tile(psf.ravel()[used].astype(np.float32), len(columns))
-        starts = np.arange(len(columns) + 1) * len(used)
+    def __init__(
+        self,
+        psf: np.ndarray,
+        coarse: Sequence[int],
+        factors: Sequence[int],
+        moved: Displacement | None = None,
+    ) -> None:
+        if moved is None:
+            psf = centred_on_block(psf, factors)
+            used = np.flatnonzero(psf)
+            columns = footprints(psf.shape, coarse, factors)[:, used]
+            weights = np.tile(psf.ravel()[used].astype(np.float32), len(columns))
+        else:
+            columns, weights = _displaced(psf, coarse, factors, moved)
+        starts = np.arange(len(columns) + 1) * columns.shape[1]
         shape = len(columns), len(columns) * math.prod(factors)
-        self.matrix = sparse.csr_array((weights, columns.ravel(), starts), shape)
+        self.matrix = sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape)
 
     def onto(self, pixels: Mask) -> "Downsample":
         """The same, for only these coarse pixels."""

@@ -10,7 +10,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from ..core import Box, Frame, Layout
+from ..core import SPACE, Box, Frame, Layout
 from .call import Call
 from .execute import Runner
 from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
@@ -29,7 +29,8 @@ TileCall = Callable[[Tile], Call]
 class Tiling:
     """Where tiles go. `region` has one slice an axis of `layout`, and `grid` covers its space.
 
-    `outputs` names the arrays that each tile gives, each with its fineness along Z, Y and X.
+    `outputs` names the arrays that each tile gives, each with its fineness along Z, Y and X. A finer
+    array may end at a `limit`, within its last coarse pixels.
     """
 
     layout: Layout
@@ -37,6 +38,7 @@ class Tiling:
     grid: Grid
     outputs: Mapping[str, Sequence[int]]
     dtype: type = np.float32
+    limit: Sequence[int] | None = None
 
     @property
     def frames(self) -> list[Frame]:
@@ -53,7 +55,19 @@ class Tiling:
         return self.layout.arrange(itertools.repeat(1), 1, self.outputs[name])
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return box_shape(zoomed(self.region, self.zoom(name)))
+        return box_shape(self._fine_index(name, self.region))
+
+    def _fine_box(self, name: str, box: Box) -> Box:
+        fine = zoomed(box, self.outputs[name])
+        if self.limit is None or tuple(self.outputs[name]) == NO_ZOOM:
+            return fine
+        return intersection(fine, tuple(slice(0, length) for length in self.limit))
+
+    def _fine_index(self, name: str, index: Box) -> Box:
+        space = dict(
+            zip(SPACE, self._fine_box(name, self.layout.along_space(index, slice(0, 1))), strict=True)
+        )
+        return tuple(space.get(letter, side) for letter, side in zip(self.layout.axes, index, strict=True))
 
     @property
     def nbytes(self) -> int:
@@ -65,7 +79,7 @@ class Tiling:
     def place(self, name: str, frame: Frame, box: Box) -> Box:
         """Where a box of one frame lies in an output."""
         index = intersection(self.layout.index(frame, box), self.region)
-        return zoomed(relative(index, self.region), self.zoom(name))
+        return relative(self._fine_index(name, index), self._fine_index(name, self.region))
 
     def weighted(self, tile: Tile, arrays: Arrays) -> Arrays:
         """A tile's shares of the outputs: CZYX over `tile.blended`, from CZYX over `tile.outer`."""
@@ -74,7 +88,8 @@ class Tiling:
         shares = {}
         for name, zoom in self.outputs.items():
             part = arrays[name][bands, *zoomed(within, zoom)]
-            shares[name] = part.astype(self.dtype) * self.grid.weights(tile, zoom)
+            kept = relative(*[self._fine_box(name, tile.blended)] * 2)
+            shares[name] = (part.astype(self.dtype) * self.grid.weights(tile, zoom))[:, *kept]
         if VERBATIM in arrays:
             core = arrays["restored"][bands, *relative(tile.core, tile.outer)]
             own = np.zeros_like(shares["restored"])
@@ -84,13 +99,12 @@ class Tiling:
 
     def block(self, name: str, tile: Tile, *shares: Arrays) -> np.ndarray:
         """One core of an output, in the user's axis order, from its neighbours' shares."""
-        zoom = self.outputs[name]
-        block: np.ndarray = np.zeros((len(shares[0][name]), *box_shape(zoomed(tile.core, zoom))), self.dtype)
+        core = self._fine_box(name, tile.core)
+        block: np.ndarray = np.zeros((len(shares[0][name]), *box_shape(core)), self.dtype)
         for position, share in zip(self.grid.neighbours(tile.position), shares, strict=True):
-            blended = self.grid.tile(position).blended
-            common = intersection(blended, tile.core)
-            part = share[name][:, *zoomed(relative(common, blended), zoom)]
-            block[:, *zoomed(relative(common, tile.core), zoom)] += part
+            blended = self._fine_box(name, self.grid.tile(position).blended)
+            common = intersection(blended, core)
+            block[:, *relative(common, core)] += share[name][:, *relative(common, blended)]
         return self.layout.from_engine(block)
 
 

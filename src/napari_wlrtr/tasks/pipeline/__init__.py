@@ -1,7 +1,7 @@
 """The one way that an image takes through any task. `pipeline` shows it from end to end."""
 
 from .inputs import as_cube, as_source
-from .job import Inputs, Job, Outputs
+from .job import Inputs, Job, Outputs, Regridded
 from .noise_check import checked_sigma
 from .pipeline import run_task
 from .presets import ROUND_COMPONENTS, ROUND_PASS, denoising_sizes, plane_sizes, prior_halo, round_sizes

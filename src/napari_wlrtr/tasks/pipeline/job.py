@@ -54,6 +54,16 @@ class Inputs:
 
 
 @dataclass(frozen=True)
+class Regridded:
+    """The image on another grid, for the tiles to lie on. The result ends at `limit`, in its own pixels."""
+
+    cube: Cube
+    source: Source
+    region: Box
+    limit: Sequence[int]
+
+
+@dataclass(frozen=True)
 class Outputs:
     """The `others` that tiles give beside "restored", which is `zoom` times finer than they and the image.
 
@@ -64,12 +74,17 @@ class Outputs:
     zoom: Sequence[int] = NO_ZOOM
     least_tile: int = 1
     other_sources: Sequence[Source] = ()
+    regridded: Regridded | None = None
 
 
 @dataclass(frozen=True)
 class Job(Inputs):
-    """`tile` is the tiles' edge in the result's pixels, and `cores` their tiling without any halo."""
+    """`tile` is the tiles' edge in the result's pixels, and `cores` their tiling without any halo.
 
+    The cube and the source are on the tiles' grid, and `given` has them as they came.
+    """
+
+    given: Inputs
     region: Box
     tile: int
     cores: Tiling
@@ -85,16 +100,20 @@ class Job(Inputs):
 
 def admit(inputs: Inputs, outputs: Outputs, is_dask: bool) -> Job:
     """Settle the region and the tiles, and make sure that the result has somewhere to go."""
-    layout, zoom = inputs.layout, outputs.zoom
+    whole = tuple(slice(0, length) for length in inputs.layout.shape)
+    worked = outputs.regridded or Regridded(
+        inputs.cube, inputs.source, inputs.get(shared.REGION) or whole, ()
+    )
+    layout, zoom, region = worked.cube.layout, outputs.zoom, worked.region
     if math.prod(inputs.get(shared.PATCH) or ()) > shared.MAX_PATCH_VOXELS:
         raise ValueError(f"The patch has over {shared.MAX_PATCH_VOXELS} voxels. Choose a smaller one.")
-    region = inputs.get(shared.REGION) or tuple(slice(0, length) for length in layout.shape)
     space = layout.along_space(region, slice(0, 1))
     usual = default_tile(box_shape(zoomed(space, zoom)), layout.bands)
     tile = inputs.get(shared.TILE) or max(usual, outputs.least_tile)
     grid = Grid(layout.whole, space, [max(tile // factor, 1) for factor in zoom])
     arrays = {"restored": zoom, **dict.fromkeys(outputs.others, NO_ZOOM)}
-    cores = Tiling(layout, region, grid, arrays, np.complex64 if inputs.source.is_complex else np.float32)
+    dtype = np.complex64 if inputs.source.is_complex else np.float32
+    cores = Tiling(layout, region, grid, arrays, dtype, worked.limit or None)
     destination = None
     if (path := inputs.get(shared.OUT)) is not None:
         sources = [inputs.source, *outputs.other_sources, *_sigma_sources(inputs)]
@@ -103,7 +122,7 @@ def admit(inputs: Inputs, outputs: Outputs, is_dask: bool) -> Job:
     elif not is_dask:
         refuse_if_too_large(cores.nbytes)
     runner, is_lazy = Runner(inputs.get(shared.PROGRESS), len(cores)), is_dask and destination is None
-    checked = inputs.cube, inputs.source, inputs.values, inputs.noise
+    checked = worked.cube, worked.source, inputs.values, inputs.noise, inputs
     return Job(*checked, region, tile, cores, destination, is_lazy, runner)
 
 

@@ -8,7 +8,7 @@ import dask.array as da
 
 from ...core import Cube, Fit, Frame, Keywords, NumpyOrDask, Restoration
 from ...noise import MEASURED, Noise, Trial, noise_keywords
-from ...tiling import Plan, TileCall, assemble_in_memory, assemble_lazily
+from ...tiling import Plan, Source, TileCall, assemble_in_memory, assemble_lazily
 from .destination import result_cube
 from .inputs import as_source
 from .job import Inputs, Job, admit
@@ -43,7 +43,7 @@ def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
         sigma=noise.sigma[job.layout.band_slice(job.region)],
         noise=noise,
         settings=settings,
-        _fit=_fit(job, arrays.get("predicted", arrays["restored"])),
+        _fit=_fit(job, sample.source, arrays.get("predicted", arrays["restored"])),
         _verdict=verdict,
         _tile_seconds=job.runner.counted_seconds,
     )
@@ -79,8 +79,8 @@ def _run_tiles(job: Job, plan: Plan, described: Cube) -> Mapping[str, NumpyOrDas
     return assemble_lazily(plan) if job.is_lazy else assemble_in_memory(plan, job.runner)
 
 
-def _fit(job: Job, predicted: NumpyOrDask) -> Fit:
-    observed: Callable[[], NumpyOrDask] = functools.partial(job.source.values, job.region)
+def _fit(job: Job, source: Source, predicted: NumpyOrDask) -> Fit:
+    observed: Callable[[], NumpyOrDask] = functools.partial(source.values, job.region)
     if isinstance(predicted, da.Array):
-        observed = functools.partial(job.source.lazy_values, job.region, predicted.chunks)
+        observed = functools.partial(source.lazy_values, job.region, predicted.chunks)
     return Fit(observed, predicted, job.layout, job.region)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import floored, per_band, valid_spreads, warn
+from ...core import floored, per_band, valid_spreads
 from ...noise import estimate_sigma
 from ...subspace import Subspace
 from . import tuned
@@ -20,6 +20,10 @@ class Agreement:
     sensors: Sensors
     variance: np.ndarray
     misfit: np.ndarray
+
+    @property
+    def is_poor(self) -> bool:
+        return bool(np.any(self.misfit > tuned.POOR_FIT * self.variance + 1e-30))
 
     def noise_misfit(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> np.ndarray:
         """The misfit that noise alone would give."""
@@ -77,11 +81,6 @@ def fit_sensors(
         response, offset = fit_response(spectra, seen, response)
     sensors = Sensors(psf, response, np.broadcast_to(np.asarray(offset, float), len(response)))
     variance, misfit = np.var(seen, axis=0), np.var(seen - spectra @ response.T, axis=0)
-    if np.any(misfit > tuned.POOR_FIT * variance):
-        warn(
-            "The image explains less than half of a guide channel. Check that the two are aligned, "
-            "and that a given response has its curves in the guide's order."
-        )
     return Agreement(sensors, variance, misfit)
 
 

@@ -58,11 +58,23 @@ def _inside(pairs: Pairs, size: Sequence[int], factors: Sequence[int]) -> np.nda
     return np.concatenate(masks)
 
 
-def _usable(spectra: np.ndarray, guide: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    usable = inside & np.isfinite(spectra[:, 0]) & np.isfinite(guide.reshape(len(guide), -1).sum(axis=1))
+def usable_spectra(
+    pairs: Pairs, seen: np.ndarray, size: Sequence[int], factors: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pixels x bands where the cube has data and so has `seen`, under a PSF of this `size`; and which those are."""
+    spectra = _spectra(pairs)
+    usable = _inside(pairs, size, factors) & np.isfinite(
+        spectra[:, 0] + seen.reshape(len(seen), -1).sum(axis=1)
+    )
     if usable.sum() < tuned.PIXELS_PER_UNKNOWN:
         raise ValueError("The image and the guide have too few valid pixels in common. Check the masks.")
-    return usable
+    return spectra[usable], usable
+
+
+def explaining_components(spectra: np.ndarray) -> np.ndarray:
+    """Pixels x components, orthonormal. For any guide, the best response is a projection onto these."""
+    count = min(tuned.EXPLAINING_COMPONENTS, len(spectra) // tuned.PIXELS_PER_UNKNOWN)
+    return np.linalg.svd(spectra - spectra.mean(axis=0), full_matrices=False)[0][:, :count]
 
 
 def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | None) -> np.ndarray:
@@ -81,13 +93,12 @@ def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | No
         cells = guide.reshape(len(guide), *split).mean(axis=(2, 4, 6), dtype=np.float64)
         cells = cells.reshape(len(guide), -1)
         patches.append(cells[:, footprints(counts, cube.shape[1:], steps)].transpose(1, 0, 2))
-    seen, spectra = np.concatenate(patches), _spectra(pairs)
-    usable = _usable(spectra, seen, _inside(pairs, counts, steps))
-    seen, spectra = seen[usable] - seen[usable].mean(axis=0), spectra[usable] - spectra[usable].mean(axis=0)
+    seen = np.concatenate(patches)
+    spectra, usable = usable_spectra(pairs, seen, counts, steps)
+    seen, spectra = seen[usable] - seen[usable].mean(axis=0), spectra - spectra.mean(axis=0)
 
-    # For any PSF the best response is a projection, so only what no response explains is left.
-    count = min(tuned.EXPLAINING_COMPONENTS, len(spectra) // tuned.PIXELS_PER_UNKNOWN)
-    explaining = np.linalg.svd(spectra, full_matrices=False)[0][:, :count]
+    # Only what no response explains is left.
+    explaining = explaining_components(spectra)
     gram = np.zeros((seen.shape[-1],) * 2)
     for channel in range(seen.shape[1]):
         if response is not None:
@@ -119,9 +130,9 @@ def coarse_pairs(pairs: Pairs, psf: np.ndarray, factors: Sequence[int]) -> tuple
         Downsample(psf, c.shape[1:], factors).forward(g.reshape(len(g), -1).astype(np.float64)).T
         for c, g in pairs
     ]
-    spectra, guide = _spectra(pairs), np.concatenate(guides)
-    usable = _usable(spectra, guide, _inside(pairs, psf.shape, factors))
-    return spectra[usable], guide[usable]
+    guide = np.concatenate(guides)
+    spectra, usable = usable_spectra(pairs, guide, psf.shape, factors)
+    return spectra, guide[usable]
 
 
 def fit_response(

@@ -2,30 +2,42 @@
 
 import functools
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import Frame, ImageLike, Restoration, floored, valid_spreads
-from ...noise import GAUSSIAN, Noise, Poisson
+from ...core import Cube, Frame, ImageLike, Restoration, floored, valid_spreads
+from ...noise import GAUSSIAN, Noise, Poisson, Remarks
 from ...subspace import Subspace, fit_subspace
-from ...tiling import Call, Progress, Source, TileCall, sample_pairs, zoomed
-from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Sizing, Slices
+from ...tiling import Call, Progress, Tile, TileCall, box_shape, zoomed
+from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Sizing, Slices, Switch
 from ..options.array_types import Guide, PointSpread, Psf, Table, ValidPixels, psf_from_engine
-from ..pipeline import Inputs, Job, Outputs, as_cube, as_source, checked_sigma, run_task
+from ..options.shared import REGION
+from ..pipeline import Inputs, Job, Outputs, Regridded, as_cube, as_source, checked_sigma, run_task
 from ..pipeline.presets import prior_halo, round_sizes
 from ..pipeline.steps import Model, Sample, Scene, Task
+from .csv_table import read_table
 from .fusion import Agreement, estimate_noise_levels, fit_fusion_model, fit_sensors
-from .grids import coarse_halo, zoom_factors
-from .pairing import Pairs, bridged, estimate_psf
+from .geometry.lattice import lattice_for
+from .geometry.warp import Alignment
+from .light import Light, checked_tone
+from .pair import Pair, fit_light_and_psf
+from .pairing import Pairs, bridged
 from .response_curves import response_matrix
-from .tile import Fuser
+from .tile import Fuser, coarse_halo
 
 # fmt: off
 GUIDE = Option("guide", Guide(), REQUIRED, "Guide", saved="never",
-    help="A finer image of exactly the same area: RGB, multispectral or panchromatic.")
+    help="A finer image of the same scene: RGB, multispectral or panchromatic.")
 GUIDE_AXES = replace(AXES, name="guide_axes", label="Guide axes")
+REGISTER = Option("register", Switch(off_flag="no_register", off_control="no_register"), True, "Don't align",
+    help="Take the two images to lie exactly where their maps or shapes put them.")
+ALIGNMENT = Option("alignment", PerChannel(), None, "Alignment", unset="found", advanced=True,
+    help="How the image must move to lie on the guide: down and right in guide pixels, a clockwise turn in "
+    "degrees, and a scale.")
 BLOCK_PSF = Option("psf", PointSpread(per_band=False), None, "Blur", unset="estimated",
     help="The weights with which a coarse pixel averages the fine ones, centred on its block.")
 RESPONSE = Option("response", Table[object](), None, "Response", unset="estimated",
@@ -34,6 +46,8 @@ GUIDE_SIGMA = Option("guide_sigma", PerChannel(), None, "Guide noise", unset="es
     help="The guide's noise level in its own units: one number, or one a channel.")
 GUIDE_OFFSET = Option("guide_offset", PerChannel(), None, "Guide offset", unset="estimated", advanced=True,
     help="The guide's value for black, with a response. Unless it is given, each channel's gain is fitted.")
+GUIDE_TONE = Option("guide_tone", Table[object](), None, "Tone curve", unset="estimated", advanced=True,
+    help="A CSV file of the guide's values beside the light that they stand for.")
 GUIDE_MASK = Option("guide_mask", ValidPixels(follows_axes=False), None, "Valid in guide", unset="all",
     advanced=True, help="An image that is 0, or unpainted, where the guide counts as missing.")
 # fmt: on
@@ -49,6 +63,9 @@ def super_resolve(
     psf: ImageLike | None = None,
     response: ArrayLike | os.PathLike[str] | None = None,
     guide_offset: ArrayLike | None = None,
+    guide_tone: ArrayLike | os.PathLike[str] | None = None,
+    register: bool = True,
+    alignment: Sequence[float] | None = None,
     axes: str | None = None,
     sigma: ImageLike | None = None,
     noise: str | Poisson | Noise = "auto",
@@ -69,8 +86,8 @@ def super_resolve(
     Parameters
     ----------
     guide : array or Cube
-        The same scene, a whole number of times s larger. Coarse pixel i covers the fine pixels
-        s·i to s·i + s - 1.
+        The same scene, finer by any ratio. If both are Cubes with an affine, those say where they
+        lie. If not, they must show the same area.
     guide_axes, guide_sigma, guide_mask : optional
         As `axes`, `sigma` and `mask`, for the guide.
     psf : array, optional
@@ -82,6 +99,14 @@ def super_resolve(
     guide_offset : float or sequence, optional
         The guide's value for a black scene. Unless it is given, it is estimated, and so is a gain
         for each channel of a given `response`.
+    guide_tone : array or path, optional
+        A row of the guide's values and a row of the light that they stand for. It is estimated
+        unless `guide_offset` is given, which says that the guide is linear in light.
+    register : bool
+        Find the shift, turn and scale that remain between the two. Volumes are not registered.
+    alignment : four floats, optional
+        What registration would find: how the image must move to lie on the guide. It is a shift
+        down and to the right in guide pixels, a clockwise turn in degrees, and a scale.
 
     The other parameters are those of `denoise`. `region` counts the image's pixels, and `tile` the
     guide's. The noise is taken to be white and Gaussian.
@@ -89,7 +114,8 @@ def super_resolve(
     Returns
     -------
     Restoration
-        Its `settings` hold the PSF, response and offset used. Residual and error map are coarse.
+        It lies on the guide's grid, cut to what both images cover by their maps. Its `settings` hold
+        the alignment, PSF, response, offset and tone curve used. Residual and error map are coarse.
 
     Examples
     --------
@@ -106,8 +132,9 @@ def super_resolve(
 class _Sample(Sample):
     """`pairs` take the place of the blocks. The guide's noise shows only beside the cube's."""
 
-    guide: Source
+    pair: Pair
     pairs: Pairs
+    light: Light
     psf: Psf
     agreement: Agreement
     sigma: np.ndarray
@@ -116,7 +143,18 @@ class _Sample(Sample):
 
 class _SuperResolve(Task[_Sample]):
     function = staticmethod(super_resolve)
-    own_options = (GUIDE, GUIDE_AXES, BLOCK_PSF, RESPONSE, GUIDE_SIGMA, GUIDE_OFFSET, GUIDE_MASK)
+    own_options = (
+        GUIDE,
+        GUIDE_AXES,
+        REGISTER,
+        BLOCK_PSF,
+        RESPONSE,
+        GUIDE_SIGMA,
+        ALIGNMENT,
+        GUIDE_OFFSET,
+        GUIDE_TONE,
+        GUIDE_MASK,
+    )
     participle = "super-resolved"
     summary = "sharpen a coarse cube with a fine guide"
     example = "cube.hdr --guide rgb.png -o fine.zarr"
@@ -124,22 +162,30 @@ class _SuperResolve(Task[_Sample]):
     disagreement = "the cube and the guide disagree, so check their alignment"
 
     def outputs(self, inputs: Inputs) -> Outputs:
-        guide = _guide(inputs)
-        return Outputs(["predicted"], zoom_factors(inputs.layout, guide.layout), other_sources=[guide])
+        pair, regridded = _pair(inputs), None
+        lattice, layout = pair.lattice, inputs.layout
+        if not pair.is_plain:
+            seated = pair.seated_cube
+            region = lattice.index_of(inputs.get(REGION) or tuple(slice(0, n) for n in layout.shape), layout)
+            cube = lattice.placed(inputs.cube, _guide_cube(inputs), seated.data)
+            regridded = Regridded(cube, seated, region, box_shape(lattice.part))
+        return Outputs(["predicted"], lattice.factors, other_sources=[pair.guide], regridded=regridded)
 
     def sample(self, job: Job) -> _Sample:
-        guide, factors = _guide(job), job.cores.outputs["restored"]
-        guide_sigma = checked_sigma(job.get(GUIDE_SIGMA), guide.layout.bands, GUIDE_SIGMA.name)
-        curves = _checked_response(job, guide.layout.bands)
-        if not (pairs := sample_pairs(job.source, guide, factors, job.runner)):
-            raise ValueError("The image and the guide have no valid pixels in common. Check the masks.")
-        whole, psf = bridged(pairs, factors), job.get(BLOCK_PSF)
-        if psf is None:
-            psf = psf_from_engine(estimate_psf(whole, factors, curves)[None], job.layout)
-        agreement = fit_sensors(whole, factors, psf.normalised[0], curves, job.get(GUIDE_OFFSET))
+        pair = _pair(job.given)
+        factors, channels = pair.lattice.factors, pair.guide.layout.bands
+        guide_sigma = checked_sigma(job.get(GUIDE_SIGMA), channels, GUIDE_SIGMA.name)
+        curves, light, psf = _checked_response(job, channels), _given_light(job), job.get(BLOCK_PSF)
+        pair = pair.aligned(job.get(ALIGNMENT), job[REGISTER], job.runner)
+        pairs = pair.sample(job.runner)
+        light, kernel = fit_light_and_psf(pairs, factors, light, psf and psf.normalised[0], curves)
+        pairs, psf = light.of_pairs(pairs), psf or psf_from_engine(kernel[None], job.layout)
+        agreement = fit_sensors(
+            bridged(pairs, factors), factors, psf.normalised[0], curves, job.get(GUIDE_OFFSET)
+        )
         sigma, found = estimate_noise_levels(pairs, agreement)
         guide_sigma = found if guide_sigma is None else guide_sigma
-        return _Sample(job.source, (), guide, pairs, psf, agreement, sigma, guide_sigma)
+        return _Sample(pair.seated_cube, (), pair, pairs, light, psf, agreement, sigma, guide_sigma)
 
     def sample_frame(self, job: Job, sample: _Sample, frame: Frame) -> _Sample:
         return sample
@@ -154,11 +200,11 @@ class _SuperResolve(Task[_Sample]):
 
     def fit_model(self, job: Job, scene: Scene[_Sample]) -> Model[_Sample]:
         sample, factors = scene.sample, job.cores.outputs["restored"]
-        guide, sensors = sample.guide, sample.agreement.sensors
+        guide, sensors = sample.pair.guide_part, sample.agreement.sensors
         sizes = round_sizes(job, guide.layout.space, np.divide(job.spacing, factors).tolist())
         noise = scene.noise.sigma, sample.guide_sigma
         fusion = fit_fusion_model(sample.pairs, sample.agreement, scene.subspaces[0], *noise)
-        fuser = Fuser(fusion, factors, job.quality, sizes, job.strength)
+        fuser = Fuser(fusion, sample.light, factors, job.quality, sizes, job.strength)
         halo = coarse_halo(prior_halo(job, sizes, guide.layout.space), sensors.psf.shape, factors)
         settings = {
             "guide_axes": guide.layout.axes,
@@ -166,16 +212,52 @@ class _SuperResolve(Task[_Sample]):
             "psf": sample.psf.given,
             "response": sensors.response,
             "guide_offset": tuple(sensors.offset.tolist()),
+            "guide_tone": sample.light.tone,
         }
-        return Model(functools.partial(_tiles, fuser), sizes, halo, [(h + 1) // 2 for h in halo], settings)
+        alignment = sample.pair.lattice.warp.alignment
+        if job[REGISTER] or job.get(ALIGNMENT) is not None:
+            settings["alignment"] = tuple(alignment)
+        overlap = [(length + 1) // 2 for length in halo]
+        return Model(
+            functools.partial(_tiles, fuser), sizes, halo, overlap, settings, remarks=_remarks(sample)
+        )
 
 
 TASK = _SuperResolve()
 
 
-def _guide(inputs: Inputs) -> Source:
-    cube = as_cube(inputs[GUIDE], inputs.get(GUIDE_AXES), GUIDE.name)
-    return as_source(cube, inputs.get(GUIDE_MASK), GUIDE_MASK.name)
+def _guide_cube(inputs: Inputs) -> Cube:
+    return as_cube(inputs[GUIDE], inputs.get(GUIDE_AXES), GUIDE.name)
+
+
+def _pair(inputs: Inputs) -> Pair:
+    guide = _guide_cube(inputs)
+    source = as_source(guide, inputs.get(GUIDE_MASK), GUIDE_MASK.name)
+    return Pair(inputs.source, source, lattice_for(inputs.cube, guide))
+
+
+def _given_light(job: Job) -> Light | None:
+    if (tone := job.get(GUIDE_TONE)) is not None:
+        return Light(checked_tone(read_table(Path(tone)) if isinstance(tone, str | os.PathLike) else tone))
+    return None if job.get(GUIDE_OFFSET) is None else Light()
+
+
+def _remarks(sample: _Sample) -> Remarks:
+    alignment, notes, faults = sample.pair.lattice.warp.alignment, [], []
+    if alignment != Alignment():
+        notes.append(f"The image was aligned to the guide by {alignment}.")
+    if sample.light.tone is not None:
+        notes.append("The guide's tone curve was undone.")
+    if np.isfinite(sample.light.saturation):
+        notes.append(
+            f"The guide is saturated at {sample.light.saturation:g}, and those values were left out."
+        )
+    if sample.agreement.is_poor:
+        faults.append(
+            "The image explains less than half of a guide channel. Check that the two show the same scene and "
+            "are roughly aligned, and that a given response has its curves in the guide's order."
+        )
+    return Remarks(notes, faults)
 
 
 def _checked_response(job: Job, channels: int) -> np.ndarray | None:
@@ -190,8 +272,12 @@ def _checked_response(job: Job, channels: int) -> np.ndarray | None:
 
 
 def _tiles(fuser: Fuser, scene: Scene[_Sample], frame: Frame) -> TileCall:
-    cube, guide = scene.sample.source, scene.sample.guide
+    pair = scene.sample.pair
+    cube, guide, lattice = scene.sample.source, pair.guide_part, None if pair.is_plain else pair.lattice
     own = frame if guide.layout.frame_axes else ()
-    return lambda tile: Call(
-        fuser, cube.window(frame, tile.outer), guide.window(own, zoomed(tile.outer, fuser.factors))
-    )
+
+    def call(tile: Tile) -> Call:
+        windows = cube.window(frame, tile.outer), guide.window(own, zoomed(tile.outer, fuser.factors))
+        return Call(functools.partial(fuser, lattice, tile.outer), *windows)
+
+    return call

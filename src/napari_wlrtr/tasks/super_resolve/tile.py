@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import Float32, fill_from_neighbours
-from ...operators import Downsample, FusionTerm, Prior, Schedule, Seen, alternate
+from ...core import Box, Float32, Mask, fill_from_neighbours
+from ...operators import Displacement, Downsample, FusionTerm, Prior, Schedule, Seen, alternate
 from ...prior import Sizes, match, shrink
 from ...tiling import Arrays
 from ..pipeline import ROUND_COMPONENTS, ROUND_PASS
 from . import tuned
 from .first_guess import leading_channels, regress_on_guide
 from .fusion import FusionModel
+from .geometry.lattice import Lattice
+from .light import Light
 
 
 @dataclass(frozen=True)
@@ -20,22 +22,26 @@ class Fuser:
     """Called with CZYX tiles of the cube and of the guide, which is `factors` times finer."""
 
     model: FusionModel
+    light: Light
     factors: Sequence[int]
     quality: str
     sizes: Sizes
     strength: float
 
-    def __call__(self, window: np.ndarray, guide: np.ndarray) -> Arrays:
+    def __call__(self, lattice: Lattice | None, box: Box, window: np.ndarray, guide: np.ndarray) -> Arrays:
+        """Without a `lattice`, each of the cube's pixels lies exactly on its block."""
         # Bands outside the model are constant or missing, and need only be enlarged.
         bands, restored, predicted = self.model.subspace.bands, window, window.copy()
         for axis, factor in enumerate(self.factors, start=1):
             restored = restored.repeat(factor, axis)
         missing = np.isnan(restored) | np.isnan(guide).all(axis=0)
         if not missing[bands].all():
-            restored[bands], predicted[bands] = self._fuse(window, guide)
+            restored[bands], predicted[bands] = self._fuse(window, self.light(guide), *_seating(lattice, box))
         return {"restored": np.where(missing, np.nan, restored), "predicted": predicted}
 
-    def _fuse(self, window: np.ndarray, guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _fuse(
+        self, window: np.ndarray, guide: np.ndarray, moved: Displacement | None, is_own: Mask
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The fine bands and their downsampling. The work is on components x flat pixels."""
         model, coarse_shape = self.model, window.shape[1:]
         coarse, weight = model.components(window)
@@ -43,8 +49,8 @@ class Fuser:
         guide_noise, response = model.guide_sigma / model.guide_scale, model.component_response
         channels = (scaled.reshape(len(guide), -1) / guide_noise[:, None]).astype(np.float32)
         seen_fine = Seen(channels, ~np.isnan(guide).reshape(channels.shape))
-        seen_coarse = Seen(coarse, ~np.isnan(window[model.subspace.bands]).all(axis=0).ravel())
-        down = Downsample(model.sensors.psf, coarse_shape, self.factors)
+        seen_coarse = Seen(coarse, ~np.isnan(window[model.subspace.bands]).all(axis=0).ravel() & is_own)
+        down = Downsample(model.sensors.psf, coarse_shape, self.factors, moved)
         term = FusionTerm(down, seen_coarse, weight, seen_fine, response)
 
         noise_variance = float(np.mean(guide_noise**2))
@@ -75,3 +81,17 @@ class Fuser:
             return np.concatenate([shrunk.reshape(len(shrunk), -1), components[count:]])
 
         return prior
+
+
+def _seating(lattice: Lattice | None, box: Box) -> tuple[Displacement | None, Mask]:
+    """Where the pixels of a box lie, and which of them count: each of the cube's does once."""
+    if lattice is None:
+        return None, np.ones((), bool)
+    seats = lattice.seats(box)
+    return Displacement(seats.offsets.reshape(3, -1), lattice.stretch), seats.is_own.ravel()
+
+
+def coarse_halo(margins: Sequence[int], psf_shape: Sequence[int], factors: Sequence[int]) -> list[int]:
+    """In coarse pixels: room for the prior's fine `margins`, and for the PSF's reach beyond its block."""
+    beyond = np.maximum(np.subtract(psf_shape, factors), 0) / 2
+    return np.maximum(np.ceil((margins + beyond) / factors), tuned.LEAST_HALO).astype(int).tolist()

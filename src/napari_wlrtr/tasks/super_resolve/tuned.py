@@ -38,3 +38,44 @@ PIXELS_PER_UNKNOWN = 4
 # A response without negative weights is preferred if it fits nearly as well.
 NONNEGATIVE_ALLOWANCE = 1.15
 LEAST_SPARED_SHARE = 0.25
+
+# Set by hand: placing the cube on the guide.
+SAME_PLACE = 1e-4  # In pixels.
+MAP_POINTS = 7
+# An image is flat if it varies by no more than this share of its values, as rounding makes it.
+FLAT = 1e-6
+LEAST_RATIO = 0.75
+# A ratio that is this little below a whole number counts as that number.
+NEARLY_WHOLE = 0.1
+# Without maps, the ratios along Y and X may differ by this factor.
+MOST_STRETCH = 1.1
+
+# Set by hand: registration. Lengths are in coarse pixels.
+LEAST_REGISTERED = 12
+# The σ of a sensor that passes about 0.3 at its Nyquist frequency.
+USUAL_BLUR = 0.48
+SEED_EDGE = 64
+SEARCHED_SHIFT = 16
+SEARCHED_TURNS = (0, -3, 3, -6, 6)
+SEARCH_DETAIL = 2.0
+RING_EDGE = 24
+RING_REACH = 4
+RING_GROWTH = 4
+REGISTERED_CHANNELS = 3
+REGISTERED_COMPONENTS = 10
+REFINING_STEPS = 10
+ROBUST_SPREADS = 4.0
+SETTLED_STEP = 0.01  # In fine pixels.
+# A move counts if it is this long somewhere, and leaves at most this share of the misfit.
+LEAST_MOVE = 0.05
+BETTER_FIT = 0.95
+
+# Set by hand: the guide's tone curve.
+TONE_KNOTS = 17
+TONE_STIFFNESS = 1e-3
+LEAST_SLOPE = 0.01
+# It counts if it leaves at most this share of the misfit, and there was more than this of that.
+BETTER_TONE = 0.6
+EXACT_FIT = 1e-8
+# Saturation must have cost this share of the guide's range.
+LEAST_CLIPPED = 0.01

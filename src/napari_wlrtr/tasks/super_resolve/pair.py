@@ -1,0 +1,79 @@
+"""A cube with its guide: placed on each other, sampled, and with their sensors estimated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core import valid_spreads
+from ...tiling import Runner, Source, box_shape, sample_pairs
+from . import tuned
+from .geometry.lattice import Lattice
+from .geometry.registration import register
+from .geometry.views import GuidePart, NestedGuide, SeatedCube
+from .geometry.warp import Alignment, checked_alignment
+from .light import Light, fit_tone, saturation_of
+from .pairing import Pairs, bridged, estimate_psf
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The two images as they came."""
+
+    cube: Source
+    guide: Source
+    lattice: Lattice
+
+    @property
+    def is_plain(self) -> bool:
+        return self.lattice.is_plain and box_shape(self.lattice.part) == self.guide.layout.space
+
+    @property
+    def seated_cube(self) -> Source:
+        return self.cube if self.is_plain else SeatedCube(self.cube, self.lattice).as_source()
+
+    @property
+    def guide_part(self) -> Source:
+        return self.guide if self.is_plain else GuidePart(self.guide, self.lattice).as_source()
+
+    def aligned(self, given: object, registers: bool, runner: Runner) -> "Pair":
+        if given is not None:
+            alignment = checked_alignment(given)
+        else:
+            alignment = register(self.cube, self.guide, self.lattice, runner) if registers else Alignment()
+        return replace(self, lattice=self.lattice.aligned(alignment))
+
+    def sample(self, runner: Runner) -> Pairs:
+        nested = self.guide if self.is_plain else NestedGuide(self.guide, self.lattice).as_source()
+        if not (pairs := sample_pairs(self.cube, nested, self.lattice.factors, runner)):
+            raise ValueError("The image and the guide have no valid pixels in common. Check the masks.")
+        for name, blocks in zip(("image", "guide"), zip(*pairs, strict=True), strict=True):
+            if np.all(valid_spreads(blocks) <= tuned.FLAT * np.nanmax(np.abs(blocks[0]))):
+                raise ValueError(
+                    f"The {name} has one value all over, so it shows nothing. Check the file and the masks."
+                )
+        return pairs
+
+
+def fit_light_and_psf(
+    pairs: Pairs,
+    factors: tuple[int, ...],
+    light: Light | None,
+    psf: np.ndarray | None,
+    curves: np.ndarray | None,
+) -> tuple[Light, np.ndarray]:
+    """Whichever of the two isn't given. Each is estimated best once the other is known."""
+
+    def light_under(kernel: np.ndarray, last: Light) -> Light:
+        kept = bridged(replace(last, tone=None).of_pairs(pairs), factors)
+        tone = fit_tone(kept, factors, kernel) if light is None else light.tone
+        return Light(tone, saturation_of(bridged(pairs, factors), factors, kernel, tone))
+
+    def psf_under(found: Light) -> np.ndarray:
+        return estimate_psf(bridged(found.of_pairs(pairs), factors), factors, curves) if psf is None else psf
+
+    kernel = psf_under(light or Light())
+    found = light_under(kernel, Light())
+    if (light is None and found.tone is not None) or np.isfinite(found.saturation):
+        found = light_under(psf_under(found), found)
+        kernel = psf_under(found)
+    return found, kernel
