@@ -35,7 +35,7 @@ def footprints(size: Sequence[int], coarse: Sequence[int], factors: Sequence[int
 
 
 class Displacement(NamedTuple):
-    """Coarse pixels lie at these `offsets` (ZYX x pixels) from their blocks, and are `stretch` times as large."""
+    """Coarse pixels lie at `offsets` (ZYX x pixels) from their blocks, and are `stretch` times as large."""
 
     offsets: np.ndarray
     stretch: np.ndarray
@@ -44,7 +44,7 @@ class Displacement(NamedTuple):
 def _displaced(
     psf: np.ndarray, coarse: Sequence[int], factors: Sequence[int], moved: Displacement
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Flat fine indices and their weights, a row a coarse pixel. The PSF is moved, so the image need not be."""
+    """Flat fine indices and their weights, a row a coarse pixel. The PSF moves, not the image."""
     blocks = np.indices(coarse).reshape(3, -1)
     columns, weights = np.zeros((blocks.shape[1], 1), np.intp), psf[None].astype(np.float32)
     for block, length, factor, offsets, stretch in zip(blocks, coarse, factors, *moved, strict=True):

@@ -35,3 +35,38 @@ def test_a_bad_cell_is_named(tmp_path):
     (tmp_path / "r.csv").write_text("1,2,3,4\n1,n/a,3,4\n")
     with pytest.raises(ValueError, match="line 2: 'n/a'"):
         response_matrix(tmp_path / "r.csv", 2, 4, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",0,1,2,3\n0,0.5,0.25,0,0\n1,0,0.125,1,0.75\n",
+        "0,1,2,3\n0.5,0.25,0,0\n0,0.125,1,0.75\n",
+        ",0,1\n0,0.5,0\n1,0.25,0.125\n2,0,1\n3,0,0.75\n",
+        "0,1\n0.5,0\n0.25,0.125\n0,1\n0,0.75\n",
+        ",red,blue\n0,0.5,0\n1,0.25,0.125\n2,0,1\n3,0,0.75\n",
+        ",nm,red,blue\n0,400,0.5,0\n1,500,0.25,0.125\n2,600,0,1\n3,700,0,0.75\n",
+        ",400,500,600,700\n0,0.5,0.25,0,0\n1,0,0.125,1,0.75\n",
+        ",0,1\n400,0.5,0\n500,0.25,0.125\n600,0,1\n700,0,0.75\n",
+        ",0,1,2,3\nred,0.5,0.25,0,0\nblue,0,0.125,1,0.75\n",
+    ],
+)
+def test_tables_as_pandas_saves_them(tmp_path, text):
+    (tmp_path / "r.csv").write_text(text)
+    np.testing.assert_allclose(response_matrix(tmp_path / "r.csv", 2, 4, None), CURVES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nm,red\n400,0.5\n500,0.25\n600,0\n700,0\n",
+        "um,red,blue\n0.4,0.5,\n0.5,0.25,\n0.6,0,\n0.7,0,\n",
+        "0.5,0.25,0,0\n412,443,490,555\n",
+        ",red\n0,0.5\n1,0.25\n2,0\n3,0\n",
+        "band,red\n1,0.5\n2,0.25\n3,0\n4,0\n",
+    ],
+)
+def test_a_missing_curve_is_never_made_of_the_wavelengths(tmp_path, text):
+    (tmp_path / "r.csv").write_text(text)
+    with pytest.raises(ValueError, match=r"guide has 2 channels|needs 2 guide channels"):
+        response_matrix(tmp_path / "r.csv", 2, 4, None)

@@ -15,7 +15,7 @@ def enlarged(coarse, factor):
 def test_sensors_gain_and_offset_are_estimated():
     result = wlrtr.super_resolve(COARSE, GUIDE * [2, 50, 0.1] + [5, -300, 1], axes="YXC")
     assert rms(result.restored - FINE) < 0.1 * rms(enlarged(COARSE, 4) - FINE)
-    np.testing.assert_allclose(result.settings["psf"], np.pad(PSF, 2), atol=0.005)
+    np.testing.assert_allclose(result.settings["psf"], np.pad(PSF, 4), atol=0.005)
     np.testing.assert_allclose(result.settings["guide_offset"], [5, -300, 1], rtol=0.02)
     assert result.residual.shape == COARSE.shape
 
@@ -65,8 +65,13 @@ def test_gaps_in_the_guide_stay_gaps():
 @pytest.mark.parametrize(
     ("guide", "options", "words"),
     [
-        (np.ones((98, 97)), {}, "98 x 97 and the image 24 x 24.*guide to 96 x 96"),
-        (np.ones((95, 96)), {}, "guide to 92 x 96 and the image to 23 x 24"),
+        (GUIDE[:70], {}, "70 x 96 and the image 24 x 24.*don't show the same area"),
+        (np.ones((96, 96)), {}, "guide has one value all over"),
+        (np.full((98, 97), 0.3), {}, "guide has one value all over"),
+        (np.zeros((96, 96, 3), np.uint8), {}, "guide has one value all over"),
+        (np.full((96, 96), np.nan), {}, "no valid pixels in common"),
+        (GUIDE, {"alignment": (1, 2)}, "four numbers"),
+        (GUIDE, {"guide_tone": [[0, 2, 1], [0, 1, 2]]}, "two rising rows"),
         (np.ones((6, 6)), {}, "finer"),
         (np.ones((96, 96, 7)), {}, "guide_axes"),
         (GUIDE, {"response": np.ones((3, 5))}, "3 guide channels x 12 bands"),
@@ -91,3 +96,35 @@ def test_the_error_falls_steadily_as_strength_rises_to_one():
     images = scenes.noisy(coarse, 2), scenes.noisy(guide, 2, seed=2)
     results = (wlrtr.super_resolve(*images, axes="YXC", strength=s) for s in (0, 0.3, 0.6, 1))
     assert np.all(np.diff([rms(result.restored - fine) for result in results]) < 0)
+
+
+def test_a_flat_image_is_refused_and_a_flat_channel_is_passed_over():
+    with pytest.raises(ValueError, match="image has one value all over"):
+        wlrtr.super_resolve(0 * COARSE + 3, GUIDE, axes="YXC")
+    result = wlrtr.super_resolve(COARSE, np.dstack([GUIDE, np.full((96, 96), 255)]), axes="YXC")
+    assert rms(result.restored - FINE) < 0.1 * rms(enlarged(COARSE, 4) - FINE)
+    assert result.verdict.ok
+
+
+@pytest.mark.parametrize("white", [1.0, 0.8])
+def test_a_photograph_s_tone_curve_and_saturation(white):
+    photograph = np.rint(255 * np.minimum(GUIDE / GUIDE.max() / white, 1) ** (1 / 2.2)).astype(np.uint8)
+    result = wlrtr.super_resolve(COARSE, photograph, axes="YXC")
+    assert rms(result.restored - FINE) < 0.2 * rms(enlarged(COARSE, 4) - FINE)
+    assert ("saturated at 255" in result.verdict.message) == (white < 1)
+    values, light = result.settings["guide_tone"]
+    assert np.corrcoef(light, values**2.2)[0, 1] > 0.999
+    np.testing.assert_allclose(
+        wlrtr.super_resolve(COARSE, photograph, **result.settings).restored, result.restored, atol=0.05
+    )
+
+
+def test_a_linear_guide_keeps_its_values():
+    assert wlrtr.super_resolve(COARSE, scenes.noisy(GUIDE, 2), axes="YXC").settings["guide_tone"] is None
+
+
+def test_light_that_only_the_guide_sees_doesn_t_spoil_the_cube():
+    foreign = 0.15 * scenes.cube(96, 3, seed=9)
+    results = [wlrtr.super_resolve(COARSE, GUIDE + foreign, axes="YXC", quality=q) for q in ("fast", "best")]
+    fast, best = (rms(result.restored - FINE) for result in results)
+    assert best <= fast < 0.5 * rms(enlarged(COARSE, 4) - FINE)

@@ -210,7 +210,7 @@ def test_copied_code_settings_and_preview_repeat_the_run(kind, viewer, dock, pre
 
 
 def test_the_stripe_layer_is_centred_on_zero(viewer, dock, press, clean):
-    assert "vertical" in press(prepared(DestripeWidget, viewer, dock, clean))
+    assert "stripes at 0 degrees" in press(prepared(DestripeWidget, viewer, dock, clean))
     low, high = viewer.layers[-2].contrast_limits
     assert viewer.layers[-2].name.startswith("stripes")
     assert -low == high > 15
@@ -220,6 +220,35 @@ def test_super_resolution_lies_over_the_guide(viewer, dock, press, clean):
     assert "Factor 2" in press(prepared(SuperResolveWidget, viewer, dock, clean))
     assert viewer.layers[-1].data_to_world((0, 1, 2))[1:] == (13, 26)
     assert viewer.layers[-2].data_to_world((0, 0, 0))[1:] == (11.5, 21.5)
+
+
+def test_a_guide_with_another_footprint_is_shown_and_used(viewer, dock, press, qtbot):
+    fine, coarse, guide, *_ = scenes.pair(96)
+    for name, data, step, start in (
+        ("cube", coarse[:20], 4, (1.5, 1.5)),
+        ("guide", guide[9:, 14:], 1, (9, 14)),
+    ):
+        metadata = {"axes": "CYX", "affine": np.array([[step, 0, start[0]], [0, step, start[1]], [0, 0, 1]])}
+        viewer.add_image(
+            np.moveaxis(data, -1, 0),
+            name=name,
+            metadata=metadata,
+            rgb=False,
+            translate=(0, *start),
+            scale=(1, step, step),
+        )
+    widget = dock(SuperResolveWidget)
+    assert (widget.common.layer.value.name, widget.guide.value.name) == ("cube", "guide")
+    widget.check_button.native.click()
+    qtbot.waitUntil(lambda: not widget.busy, timeout=60_000)
+    board = viewer.layers[-1]
+    assert "The squares show" in widget.status.value
+    assert board.data_to_world((0, 0, 0))[1:] == (9, 14)
+    grey = guide[9:80, 14:].mean(axis=-1)
+    assert 0 < rms(board.data[0, :71, :82] - grey) < 0.3 * grey.std()
+    press(widget)
+    assert viewer.layers[-1].data_to_world((0, 0, 0))[1:] == (9, 14)
+    assert rms(np.moveaxis(viewer.layers[-1].data, 0, -1) - fine[9:80, 14:]) < 1.5
 
 
 @pytest.mark.parametrize("order", [("guide", "cube"), ("cube", "guide")])

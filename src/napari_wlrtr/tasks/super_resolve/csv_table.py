@@ -9,7 +9,10 @@ from ...core import decode_text
 
 
 def read_table(path: Path) -> np.ndarray:
-    """The numbers of a CSV file, less any titles, headings, labels, notes and empty rows or columns."""
+    """The numbers of a CSV file, less any titles, headings, labels, notes and empty rows or columns.
+
+    An empty first cell is NaN.
+    """
     numbered = enumerate(decode_text(path.read_bytes()).split("\n"), 1)
     lines = {n: line for n, line in numbered if line.strip() and not line.lstrip().startswith("#")}
     delimiter = _delimiter(list(lines.values()))
@@ -22,6 +25,9 @@ def read_table(path: Path) -> np.ndarray:
     width = max(len(cells) for _, cells in rows)
     cells = np.array([row + [""] * (width - len(row)) for _, row in rows])
     cells = cells[:, [any(_number(cell) is not None for cell in column) for column in cells.T]]
+    # A table with numbers for both its headings and its labels has nothing in its corner.
+    if cells.size > 1 and not cells[0, 0] and min(cells.shape) > 1:
+        cells[0, 0] = "nan"
     for (line, _), kept in zip(rows, cells, strict=True):
         for cell in kept:
             if _number(cell) is None:

@@ -1,6 +1,5 @@
 """All that is estimated once for a coarse cube and its guide: sensors, noise and spectral basis."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,11 +22,24 @@ class Agreement:
 
     @property
     def is_poor(self) -> bool:
-        return bool(np.any(self.misfit > tuned.POOR_FIT * self.variance + 1e-30))
+        return bool(np.any(self.misfit > tuned.POOR_FIT * self.variance + tuned.FLAT * self.variance.max()))
+
+    def share_of(self, variances: np.ndarray) -> float:
+        """Of the channels' own, on average. A flat channel has none."""
+        return float(np.mean(variances / (self.variance + tuned.FLAT * self.variance.max() + 1e-300)))
 
     def noise_misfit(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> np.ndarray:
         """The misfit that noise alone would give."""
         return self.sensors.response**2 @ sigma**2 + guide_sigma**2 * np.sum(self.sensors.psf**2)
+
+    def unexplained(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> np.ndarray:
+        """The misfit that noise can't have given: light that only the guide's sensor sees."""
+        return np.maximum(self.misfit - tuned.NOISE_ALLOWANCE * self.noise_misfit(sigma, guide_sigma), 0)
+
+    def doubt(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> float:
+        """From 0 where the model of the sensors holds, to 1 where it leaves far more than noise."""
+        unexplained, misfit = self.share_of(self.unexplained(sigma, guide_sigma)), self.share_of(self.misfit)
+        return float(unexplained / (misfit + tuned.SLIGHT_MISFIT))
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,7 @@ class FusionModel:
     basis: np.ndarray
     guide_scale: np.ndarray
     guide_sigma: np.ndarray
-    error: float  # The share of the scene's variance by which the images disagree beyond their noise.
+    doubt: float
 
     def components(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A CZYX cube as components x pixels, and the inverse covariance of their errors."""
@@ -53,8 +65,7 @@ class FusionModel:
         weighted = self.basis.T / noise**2
         covariance = np.linalg.inv(weighted @ self.basis)
         components = (covariance @ weighted).astype(np.float32) @ cube
-        scene = components @ components.T / components.shape[1]
-        return components, np.linalg.inv(covariance + self.error * scene)
+        return components, np.linalg.inv(covariance)
 
     def bands(self, components: np.ndarray) -> np.ndarray:
         spectra = (self.basis * self.scale[:, None]).astype(np.float32)
@@ -88,7 +99,8 @@ def estimate_noise_levels(pairs: Pairs, agreement: Agreement) -> tuple[np.ndarra
     """Of the cube and of the guide. Noise can't be more than the two disagree by."""
     cube, guide = (estimate_sigma(blocks, white=True)[0] for blocks in zip(*pairs, strict=True))
     explained = np.maximum(agreement.noise_misfit(cube, guide), 1e-300)
-    share = math.sqrt(min(np.median(agreement.misfit / explained), 1))
+    # Estimates that are too high have taken texture for noise, so they count for less than would just fit.
+    share = min(np.median(agreement.misfit / explained), 1)
     return cube * share, guide * share
 
 
@@ -99,12 +111,13 @@ def fit_fusion_model(
     spread, guide_spread = valid_spreads(cubes), valid_spreads(guides)
     guide_spread[guide_spread == 0] = 1
     sigma, guide_sigma = floored(sigma, spread), floored(guide_sigma, guide_spread)
-    unexplained = agreement.misfit - agreement.noise_misfit(sigma, guide_sigma)
-    error = max(float(np.mean(unexplained / guide_spread**2)), 0)
+    unexplained, doubt = agreement.unexplained(sigma, guide_sigma), agreement.doubt(sigma, guide_sigma)
+    # It counts as the guide's noise. The fine pixels have more of it than the coarse ones show.
+    guide_sigma = np.sqrt(guide_sigma**2 + tuned.FINE_MISFIT * unexplained)
 
     scale = spread[subspace.bands]
     strengths = np.sqrt(subspace.signal[: subspace.rank] + 1e-9)
     loadings = (subspace.sigma / scale)[:, None] * subspace.basis[:, : subspace.rank] * strengths
     directions, strengths, _ = np.linalg.svd(loadings, full_matrices=False)
     basis = (directions * (strengths / strengths[0]) ** tuned.EQUALISING)[:, : tuned.FUSED_COMPONENTS]
-    return FusionModel(agreement.sensors, subspace, scale, basis, guide_spread, guide_sigma, error)
+    return FusionModel(agreement.sensors, subspace, scale, basis, guide_spread, guide_sigma, doubt)

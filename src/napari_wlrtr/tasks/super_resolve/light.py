@@ -41,7 +41,7 @@ def checked_tone(tone: object) -> np.ndarray:
     table = table.T if table.ndim == 2 and len(table) != 2 else table
     if table.ndim != 2 or len(table) != 2 or table.shape[1] < 2 or not np.all(np.diff(table) > 0):
         raise ValueError(
-            "guide_tone needs two rows that both rise: values of the guide, and the light that they stand for."
+            "guide_tone needs two rising rows: values of the guide, and the light that they stand for."
         )
     return table
 

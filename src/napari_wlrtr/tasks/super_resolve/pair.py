@@ -1,4 +1,4 @@
-"""A cube with its guide: placed on each other, sampled, and with their sensors estimated."""
+"""A cube with its guide: placed on each other, and sampled."""
 
 from dataclasses import dataclass, replace
 
@@ -10,9 +10,8 @@ from . import tuned
 from .geometry.lattice import Lattice
 from .geometry.registration import register
 from .geometry.views import GuidePart, NestedGuide, SeatedCube
-from .geometry.warp import Alignment, checked_alignment
-from .light import Light, fit_tone, saturation_of
-from .pairing import Pairs, bridged, estimate_psf
+from .geometry.warp import UNMOVED, checked_alignment
+from .pairing import Pairs
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Pair:
         if given is not None:
             alignment = checked_alignment(given)
         else:
-            alignment = register(self.cube, self.guide, self.lattice, runner) if registers else Alignment()
+            alignment = register(self.cube, self.guide, self.lattice, runner) if registers else UNMOVED
         return replace(self, lattice=self.lattice.aligned(alignment))
 
     def sample(self, runner: Runner) -> Pairs:
@@ -52,28 +51,3 @@ class Pair:
                     f"The {name} has one value all over, so it shows nothing. Check the file and the masks."
                 )
         return pairs
-
-
-def fit_light_and_psf(
-    pairs: Pairs,
-    factors: tuple[int, ...],
-    light: Light | None,
-    psf: np.ndarray | None,
-    curves: np.ndarray | None,
-) -> tuple[Light, np.ndarray]:
-    """Whichever of the two isn't given. Each is estimated best once the other is known."""
-
-    def light_under(kernel: np.ndarray, last: Light) -> Light:
-        kept = bridged(replace(last, tone=None).of_pairs(pairs), factors)
-        tone = fit_tone(kept, factors, kernel) if light is None else light.tone
-        return Light(tone, saturation_of(bridged(pairs, factors), factors, kernel, tone))
-
-    def psf_under(found: Light) -> np.ndarray:
-        return estimate_psf(bridged(found.of_pairs(pairs), factors), factors, curves) if psf is None else psf
-
-    kernel = psf_under(light or Light())
-    found = light_under(kernel, Light())
-    if (light is None and found.tone is not None) or np.isfinite(found.saturation):
-        found = light_under(psf_under(found), found)
-        kernel = psf_under(found)
-    return found, kernel

@@ -61,7 +61,7 @@ def _inside(pairs: Pairs, size: Sequence[int], factors: Sequence[int]) -> np.nda
 def usable_spectra(
     pairs: Pairs, seen: np.ndarray, size: Sequence[int], factors: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pixels x bands where the cube has data and so has `seen`, under a PSF of this `size`; and which those are."""
+    """Pixels x bands where the cube and `seen` have data under a PSF of this `size`, and which those are."""
     spectra = _spectra(pairs)
     usable = _inside(pairs, size, factors) & np.isfinite(
         spectra[:, 0] + seen.reshape(len(seen), -1).sum(axis=1)
@@ -77,12 +77,19 @@ def explaining_components(spectra: np.ndarray) -> np.ndarray:
     return np.linalg.svd(spectra - spectra.mean(axis=0), full_matrices=False)[0][:, :count]
 
 
-def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | None) -> np.ndarray:
-    """The non-negative PSF, up to two blocks wide, under which the cube best explains the guide."""
+def estimate_psf(
+    pairs: Pairs, factors: Sequence[int], response: np.ndarray | None, is_even: bool
+) -> np.ndarray:
+    """The non-negative PSF under which the cube best explains the guide. An even one holds no shift."""
     per_block = tuned.CELLS_PER_BLOCK if factors[0] == 1 else tuned.VOLUME_CELLS_PER_BLOCK
     cell = [next(c for c in range(math.ceil(s / per_block), s + 1) if s % c == 0) for s in factors]
+    reach = (
+        tuned.PSF_REACH
+        if factors[0] == 1 and max(factors) <= tuned.FAR_REACHING_FACTOR
+        else tuned.SHORT_PSF_REACH
+    )
     counts = [
-        1 if s == 1 and axis == 0 else s // c + 2 * math.ceil(s / c / 2)
+        1 if s == 1 and axis == 0 else s // c + 2 * math.ceil(reach * s / c)
         for axis, (s, c) in enumerate(zip(factors, cell, strict=True))
     ]
     steps = [s // c for s, c in zip(factors, cell, strict=True)]
@@ -108,11 +115,23 @@ def estimate_psf(pairs: Pairs, factors: Sequence[int], response: np.ndarray | No
     units = np.eye(len(gram)).reshape(-1, *counts)
     differences = [np.diff(units, axis=axis).reshape(len(gram), -1) for axis in (1, 2, 3)]
     roughness = sum(d @ d.T for d in differences)
+    if is_even:
+        gram = (gram + gram[::-1] + gram[:, ::-1] + gram[::-1, ::-1]) / 4
     weights = _simplex_minimum(gram + _EXACT * roughness)
     smoothing = tuned.PSF_SMOOTHING * (weights @ gram @ weights) * len(gram) ** 2 / seen[..., 0].size
     weights = _simplex_minimum(gram + (smoothing + _EXACT) * roughness)
+    weights = (weights + weights[::-1]) / 2 if is_even else weights
     psf = functools.reduce(lambda p, a: p.repeat(cell[a], axis=a), range(3), weights.reshape(counts))
     return psf / psf.sum()
+
+
+def usual_psf(psf: np.ndarray, factors: Sequence[int]) -> np.ndarray:
+    """The PSF of a typical sensor, with the shape and the centre of this one."""
+    sides = zip(np.indices(psf.shape), ndimage.center_of_mass(psf), factors, strict=True)
+    usual = np.exp(
+        -0.5 * sum(((place - centre) / (tuned.USUAL_BLUR * factor)) ** 2 for place, centre, factor in sides)
+    )
+    return usual / usual.sum()
 
 
 def _simplex_minimum(gram: np.ndarray) -> np.ndarray:

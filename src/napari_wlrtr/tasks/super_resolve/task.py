@@ -14,18 +14,19 @@ from ...noise import GAUSSIAN, Noise, Poisson, Remarks
 from ...subspace import Subspace, fit_subspace
 from ...tiling import Call, Progress, Tile, TileCall, box_shape, zoomed
 from ..options import AXES, REQUIRED, Option, OutPath, PerChannel, Sizing, Slices, Switch
-from ..options.array_types import Guide, PointSpread, Psf, Table, ValidPixels, psf_from_engine
+from ..options.array_types import Guide, PointSpread, Table, ValidPixels, psf_from_engine
 from ..options.shared import REGION
 from ..pipeline import Inputs, Job, Outputs, Regridded, as_cube, as_source, checked_sigma, run_task
 from ..pipeline.presets import prior_halo, round_sizes
 from ..pipeline.steps import Model, Sample, Scene, Task
+from . import tuned
 from .csv_table import read_table
-from .fusion import Agreement, estimate_noise_levels, fit_fusion_model, fit_sensors
+from .estimates import Estimates, Given, estimate_sensors
+from .fusion import fit_fusion_model
 from .geometry.lattice import lattice_for
-from .geometry.warp import Alignment
+from .geometry.warp import UNMOVED
 from .light import Light, checked_tone
-from .pair import Pair, fit_light_and_psf
-from .pairing import Pairs, bridged
+from .pair import Pair
 from .response_curves import response_matrix
 from .tile import Fuser, coarse_halo
 
@@ -130,15 +131,10 @@ def super_resolve(
 
 @dataclass(frozen=True)
 class _Sample(Sample):
-    """`pairs` take the place of the blocks. The guide's noise shows only beside the cube's."""
+    """Pairs of blocks take the place of the blocks. The guide's noise shows only beside the cube's."""
 
     pair: Pair
-    pairs: Pairs
-    light: Light
-    psf: Psf
-    agreement: Agreement
-    sigma: np.ndarray
-    guide_sigma: np.ndarray
+    found: Estimates
 
 
 class _SuperResolve(Task[_Sample]):
@@ -173,46 +169,40 @@ class _SuperResolve(Task[_Sample]):
 
     def sample(self, job: Job) -> _Sample:
         pair = _pair(job.given)
-        factors, channels = pair.lattice.factors, pair.guide.layout.bands
-        guide_sigma = checked_sigma(job.get(GUIDE_SIGMA), channels, GUIDE_SIGMA.name)
-        curves, light, psf = _checked_response(job, channels), _given_light(job), job.get(BLOCK_PSF)
+        given = _given(job, pair.guide.layout.bands)
         pair = pair.aligned(job.get(ALIGNMENT), job[REGISTER], job.runner)
-        pairs = pair.sample(job.runner)
-        light, kernel = fit_light_and_psf(pairs, factors, light, psf and psf.normalised[0], curves)
-        pairs, psf = light.of_pairs(pairs), psf or psf_from_engine(kernel[None], job.layout)
-        agreement = fit_sensors(
-            bridged(pairs, factors), factors, psf.normalised[0], curves, job.get(GUIDE_OFFSET)
+        return _Sample(
+            pair.seated_cube, (), pair, estimate_sensors(pair.sample(job.runner), pair.lattice.factors, given)
         )
-        sigma, found = estimate_noise_levels(pairs, agreement)
-        guide_sigma = found if guide_sigma is None else guide_sigma
-        return _Sample(pair.seated_cube, (), pair, pairs, light, psf, agreement, sigma, guide_sigma)
 
     def sample_frame(self, job: Job, sample: _Sample, frame: Frame) -> _Sample:
         return sample
 
     def measure_noise(self, job: Job, sample: _Sample) -> Noise:
-        return Noise(sample.sigma, GAUSSIAN)
+        return Noise(sample.found.sigma, GAUSSIAN)
 
     def fit_subspaces(self, job: Job, sample: _Sample, noise: Noise) -> list[Subspace]:
-        cubes = [cube for cube, _ in sample.pairs]
+        cubes = [cube for cube, _ in sample.found.pairs]
         spread = valid_spreads(cubes)
         return [fit_subspace(cubes, np.flatnonzero(spread > 0), floored(noise.sigma, spread))]
 
     def fit_model(self, job: Job, scene: Scene[_Sample]) -> Model[_Sample]:
         sample, factors = scene.sample, job.cores.outputs["restored"]
-        guide, sensors = sample.pair.guide_part, sample.agreement.sensors
+        guide, sensors = sample.pair.guide_part, sample.found.agreement.sensors
         sizes = round_sizes(job, guide.layout.space, np.divide(job.spacing, factors).tolist())
-        noise = scene.noise.sigma, sample.guide_sigma
-        fusion = fit_fusion_model(sample.pairs, sample.agreement, scene.subspaces[0], *noise)
-        fuser = Fuser(fusion, sample.light, factors, job.quality, sizes, job.strength)
+        noise = scene.noise.sigma, sample.found.guide_sigma
+        fusion = fit_fusion_model(sample.found.pairs, sample.found.agreement, scene.subspaces[0], *noise)
+        # Where the model is in doubt, more rounds of it do no better.
+        quality = "fast" if fusion.doubt > tuned.PLAIN_DOUBT else job.quality
+        fuser = Fuser(fusion, sample.found.light, factors, quality, sizes, job.strength)
         halo = coarse_halo(prior_halo(job, sizes, guide.layout.space), sensors.psf.shape, factors)
         settings = {
             "guide_axes": guide.layout.axes,
-            "guide_sigma": tuple(sample.guide_sigma.tolist()),
-            "psf": sample.psf.given,
+            "guide_sigma": tuple(sample.found.guide_sigma.tolist()),
+            "psf": (job.get(BLOCK_PSF) or psf_from_engine(sensors.psf[None], job.layout)).given,
             "response": sensors.response,
             "guide_offset": tuple(sensors.offset.tolist()),
-            "guide_tone": sample.light.tone,
+            "guide_tone": sample.found.light.tone,
         }
         alignment = sample.pair.lattice.warp.alignment
         if job[REGISTER] or job.get(ALIGNMENT) is not None:
@@ -236,6 +226,13 @@ def _pair(inputs: Inputs) -> Pair:
     return Pair(inputs.source, source, lattice_for(inputs.cube, guide))
 
 
+def _given(job: Job, channels: int) -> Given:
+    guide_sigma = checked_sigma(job.get(GUIDE_SIGMA), channels, GUIDE_SIGMA.name)
+    psf = None if (own := job.get(BLOCK_PSF)) is None else own.normalised[0]
+    curves = _checked_response(job, channels)
+    return Given(_given_light(job), psf, not job[REGISTER], curves, job.get(GUIDE_OFFSET), guide_sigma)
+
+
 def _given_light(job: Job) -> Light | None:
     if (tone := job.get(GUIDE_TONE)) is not None:
         return Light(checked_tone(read_table(Path(tone)) if isinstance(tone, str | os.PathLike) else tone))
@@ -244,18 +241,18 @@ def _given_light(job: Job) -> Light | None:
 
 def _remarks(sample: _Sample) -> Remarks:
     alignment, notes, faults = sample.pair.lattice.warp.alignment, [], []
-    if alignment != Alignment():
+    if alignment != UNMOVED:
         notes.append(f"The image was aligned to the guide by {alignment}.")
-    if sample.light.tone is not None:
+    if sample.found.light.tone is not None:
         notes.append("The guide's tone curve was undone.")
-    if np.isfinite(sample.light.saturation):
+    if np.isfinite(sample.found.light.saturation):
         notes.append(
-            f"The guide is saturated at {sample.light.saturation:g}, and those values were left out."
+            f"The guide is saturated at {sample.found.light.saturation:g}, and those values were left out."
         )
-    if sample.agreement.is_poor:
+    if sample.found.agreement.is_poor:
         faults.append(
-            "The image explains less than half of a guide channel. Check that the two show the same scene and "
-            "are roughly aligned, and that a given response has its curves in the guide's order."
+            "The image explains less than half of a guide channel. Check that the two show the same scene "
+            "and are roughly aligned, and that a given response has its curves in the guide's order."
         )
     return Remarks(notes, faults)
 

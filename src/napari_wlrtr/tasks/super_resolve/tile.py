@@ -2,19 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Box, Float32, Mask, fill_from_neighbours
 from ...operators import Displacement, Downsample, FusionTerm, Prior, Schedule, Seen, alternate
 from ...prior import Sizes, match, shrink
-from ...tiling import Arrays
+from ...tiling import Arrays, box_shape
 from ..pipeline import ROUND_COMPONENTS, ROUND_PASS
 from . import tuned
 from .first_guess import leading_channels, regress_on_guide
 from .fusion import FusionModel
 from .geometry.lattice import Lattice
 from .light import Light
+
+
+class _Seating(NamedTuple):
+    """Where a tile's coarse pixels lie. Each counts only in its own block."""
+
+    moved: Displacement | None
+    is_own: Mask
+    is_predicted: Mask
 
 
 @dataclass(frozen=True)
@@ -36,11 +45,11 @@ class Fuser:
             restored = restored.repeat(factor, axis)
         missing = np.isnan(restored) | np.isnan(guide).all(axis=0)
         if not missing[bands].all():
-            restored[bands], predicted[bands] = self._fuse(window, self.light(guide), *_seating(lattice, box))
+            restored[bands], predicted[bands] = self._fuse(window, self.light(guide), _seating(lattice, box))
         return {"restored": np.where(missing, np.nan, restored), "predicted": predicted}
 
     def _fuse(
-        self, window: np.ndarray, guide: np.ndarray, moved: Displacement | None, is_own: Mask
+        self, window: np.ndarray, guide: np.ndarray, seating: _Seating
     ) -> tuple[np.ndarray, np.ndarray]:
         """The fine bands and their downsampling. The work is on components x flat pixels."""
         model, coarse_shape = self.model, window.shape[1:]
@@ -49,23 +58,31 @@ class Fuser:
         guide_noise, response = model.guide_sigma / model.guide_scale, model.component_response
         channels = (scaled.reshape(len(guide), -1) / guide_noise[:, None]).astype(np.float32)
         seen_fine = Seen(channels, ~np.isnan(guide).reshape(channels.shape))
-        seen_coarse = Seen(coarse, ~np.isnan(window[model.subspace.bands]).all(axis=0).ravel() & is_own)
-        down = Downsample(model.sensors.psf, coarse_shape, self.factors, moved)
+        seen_coarse = Seen(
+            coarse, ~np.isnan(window[model.subspace.bands]).all(axis=0).ravel() & seating.is_own
+        )
+        down = Downsample(model.sensors.psf, coarse_shape, self.factors, seating.moved)
         term = FusionTerm(down, seen_coarse, weight, seen_fine, response)
 
-        noise_variance = float(np.mean(guide_noise**2))
+        noise_variance = tuned.RIDGE_PER_NOISE * float(np.mean(guide_noise**2))
         start = regress_on_guide(coarse.reshape(-1, *coarse_shape), scaled, down, noise_variance)
         schedule = self._schedule(response)
         start = start.reshape(len(start), -1)
         estimate = alternate(term, self._prior(scaled), start, schedule, self.strength)
         estimate = term.solve(estimate, tuned.FINAL_PENALTY / schedule.levels[-1] ** 2)
+        if model.doubt:
+            # A regression that is made to fit the cube assumes less than the sensors' model does.
+            regressed = FusionTerm(down, seen_coarse, weight, seen_fine, 0 * response).solve(start, 1.0)
+            estimate += model.doubt * (regressed - estimate)
         restored, predicted = model.bands(estimate), model.bands(term.predict(estimate))
+        predicted = np.where(seating.is_predicted, predicted, np.nan)
         return restored.reshape(-1, *guide.shape[1:]), predicted.reshape(-1, *coarse_shape)
 
     def _schedule(self, response: np.ndarray) -> Schedule:
         # The level stays above the guide's noise, as that reaches the strongest component.
         least = tuned.LEVEL_PER_NOISE / max(float(np.linalg.norm(response, 2)), 1e-9)
         levels = np.geomspace(tuned.FIRST_LEVEL, tuned.LAST_LEVEL, tuned.ROUNDS[self.quality])
+        levels = levels[: np.sum(levels > least) + tuned.ROUNDS_AT_NOISE]
         return Schedule(np.maximum(levels, least).tolist(), tuned.PENALTY)
 
     def _prior(self, guide: Float32) -> Prior:
@@ -83,12 +100,17 @@ class Fuser:
         return prior
 
 
-def _seating(lattice: Lattice | None, box: Box) -> tuple[Displacement | None, Mask]:
-    """Where the pixels of a box lie, and which of them count: each of the cube's does once."""
+def _seating(lattice: Lattice | None, box: Box) -> _Seating:
     if lattice is None:
-        return None, np.ones((), bool)
+        return _Seating(None, np.ones((), bool), np.ones((), bool))
     seats = lattice.seats(box)
-    return Displacement(seats.offsets.reshape(3, -1), lattice.stretch), seats.is_own.ravel()
+    offsets = seats.offsets.reshape(3, -1)
+    in_blocks = np.indices(box_shape(box)).reshape(3, -1).T + offsets.T / lattice.factors + 0.5
+    margins = np.greater(lattice.factors, 1) * tuned.PSF_REACH
+    is_inside = np.all((in_blocks >= margins) & (in_blocks <= box_shape(box) - margins), axis=1)
+    return _Seating(
+        Displacement(offsets, lattice.stretch), seats.is_own.ravel(), seats.is_own.ravel() | is_inside
+    )
 
 
 def coarse_halo(margins: Sequence[int], psf_shape: Sequence[int], factors: Sequence[int]) -> list[int]:

@@ -8,12 +8,14 @@ FIRST_LEVEL = 0.25
 LAST_LEVEL = 0.04
 LEVEL_PER_NOISE = 1.5
 ROUNDS = {"fast": 2, "balanced": 5, "best": 14}
+# More rounds at the guide's own noise level would only smooth.
+ROUNDS_AT_NOISE = 3
 PENALTY = 0.3
 # The last data step is stiffer, as no prior follows to take out the noise that it lets in.
 FINAL_PENALTY = 30.0
 LEAST_HALO = 2  # In coarse pixels.
 
-# Set by hand: a warning is due if the cube leaves this share of a guide channel's variance unexplained.
+# Set by hand: the verdict is bad if the cube leaves this share of a guide channel's variance unexplained.
 POOR_FIT = 0.5
 
 # Fitted: the spectral basis.
@@ -24,14 +26,19 @@ EQUALISING = 0.25
 # Fitted: the first guess.
 WINDOW = 0.8  # The σ of the Gaussian windows, in coarse pixels.
 RIDGE = 2e-4
+RIDGE_PER_NOISE = 0.5
 REGRESSORS = 6
 
 # Fitted: estimating the PSF and the response.
 # The PSF is fitted as at most about this many constant cells along each axis of a block.
 CELLS_PER_BLOCK = 8
 VOLUME_CELLS_PER_BLOCK = 4
+# It reaches this many coarse pixels beyond its own. At large factors and in volumes, that is too slow.
+PSF_REACH = 1.0
+SHORT_PSF_REACH = 0.5
+FAR_REACHING_FACTOR = 6
 # Penalties on roughness, relative to the misfit, which is nearly 0 for noise-free data.
-PSF_SMOOTHING = 30.0
+PSF_SMOOTHING = 3.0
 RESPONSE_RIDGE = 3.0
 EXPLAINING_COMPONENTS = 32
 PIXELS_PER_UNKNOWN = 4
@@ -79,3 +86,19 @@ BETTER_TONE = 0.6
 EXACT_FIT = 1e-8
 # Saturation must have cost this share of the guide's range.
 LEAST_CLIPPED = 0.01
+
+# Fitted on five real pairs from WorldView-2 and from Hyperion with ALI: light that only one sensor sees.
+# Misfit is noise up to this many times the expected, and slight below this share of the variance.
+NOISE_ALLOWANCE = 1.2
+SLIGHT_MISFIT = 5e-5
+# The fine pixels have this many times the misfit that the coarse ones show.
+FINE_MISFIT = 5.0
+# From this doubt on, more rounds do no better, and from the next the PSF is the usual one.
+PLAIN_DOUBT = 0.3
+FULL_DOUBT = 0.5
+# With the usual PSF, those pairs had 1.1 to 5 times the misfit, and sharper simulated sensors 8 or more.
+CONTRADICTION = (3.0, 6.0)
+
+# Set by hand: the checkerboard's largest edge in the guide's pixels, and its squares along that.
+CHECKERBOARD_EDGE = 1024
+CHECKERBOARD_SQUARES = 10

@@ -1,6 +1,7 @@
 """Puts a run's layers into a viewer, and remembers which run each came from."""
 
 import weakref
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from napari.utils.colormaps import Colormap
 
+from ...core import SPACE
 from ...tasks.catalogue import TASKS
-from .cubes import layer_metadata
+from .cubes import contrast_limits, layer_metadata
+from .geometry import Geometry
 from .panels import SIGNED_COLORMAP
 from .request import Outcome, Request
 
@@ -50,7 +53,7 @@ def show_outcome(
         elif not preview or record.role != "restored":
             layer.visible = False
 
-    zoom, start = np.array(outcome.zoom), np.array([s.start for s in outcome.region])
+    zoom, start = np.array(outcome.zoom), np.add([s.start for s in outcome.region], request.origin)
     if request.guide_geometry is None:
         fine = request.geometry.regridded([0] * len(zoom), 1 / zoom)
     else:
@@ -102,3 +105,17 @@ def flip(viewer: ViewerModel, source: Image, task: str) -> bool:
     latest.visible = after
     source.visible = not after or records[latest].preview or follows_slice
     return after
+
+
+def show_plane(
+    viewer: ViewerModel, name: str, picture: np.ndarray, origin: Sequence[int], over: Geometry
+) -> None:
+    """Add a YX picture that begins at the ZYX pixel `origin` of the layer with this geometry."""
+    starts = dict(zip(SPACE, origin, strict=True))
+    geometry = over.regridded([starts.get(letter, 0) for letter in over.axes], np.ones(len(over.axes)))
+    picture = picture.T if over.axes.index("X") < over.axes.index("Y") else picture
+    data = np.expand_dims(picture, [axis for axis, letter in enumerate(over.axes) if letter not in "YX"])
+    limits = contrast_limits(picture[np.isfinite(picture)])
+    layer = viewer.add_layer(Image(data, name=name, rgb=False, contrast_limits=limits, **geometry.keywords()))
+    if layer.ndim > 2:  # It has one slice, which the sliders must be on.
+        viewer.dims.set_point(range(-layer.ndim, 0), layer.data_to_world(np.zeros(layer.ndim)))

@@ -3,8 +3,11 @@
 Only the middle step is slow, and it touches no layer, so it can run on any thread.
 """
 
+import functools
+import itertools
 import math
 import time
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +20,9 @@ from ...tasks.catalogue import TASKS
 from ...tasks.compare import Comparison, compare
 from ...tasks.measure import find_noise
 from ...tasks.pipeline import as_cube, as_source
-from ...tiling import Progress, Runner, zoomed
+from ...tasks.super_resolve.geometry.lattice import lattice_for
+from ...tasks.super_resolve.pair import Pair
+from ...tiling import Progress, Runner, box_shape, intersection, zoomed
 from .cubes import cube_of, data_in, known_axes, layer_cube
 from .geometry import Geometry
 from .panels import Panel, own_contrast, side_panels
@@ -66,18 +71,49 @@ class Request:
             self.guide_geometry = Geometry.of(guide, fine.axes)
         self.options = {name: data_in(value) for name, value in self.options.items()}
 
+    @functools.cached_property
+    def pair(self) -> Pair | None:
+        """The image and its guide, if it has one."""
+        if self.options.get("guide") is None:
+            return None
+        guide = as_cube(self.options["guide"], self.options.get("guide_axes"), "guide")
+        sources = (
+            as_source(self.cube, self.options.get("mask")),
+            as_source(guide, self.options.get("guide_mask")),
+        )
+        return Pair(*sources, lattice_for(self.cube, guide))
+
     @property
     def zoom(self) -> tuple[int, ...]:
         """How many times finer the result is along each axis."""
-        layout, guide = self.cube.layout, self.options.get("guide")
-        if guide is None:
-            return (1,) * len(layout.axes)
-        fine = as_cube(guide, self.options.get("guide_axes"), "guide").layout
-        return tuple(max(fine.size(a) // layout.size(a), 1) if a in SPACE else 1 for a in layout.axes)
+        return self._along_axes(self.pair.lattice.factors if self.pair else (1, 1, 1), itertools.repeat(1))
+
+    @property
+    def origin(self) -> tuple[int, ...]:
+        """The guide's pixel at which the whole result begins."""
+        starts = [side.start for side in self.pair.lattice.part] if self.pair else (0, 0, 0)
+        return self._along_axes(starts, itertools.repeat(0))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(n * z for n, z in zip(self.cube.layout.shape, self.zoom, strict=True))
+        layout = self.cube.layout
+        return self._along_axes(
+            box_shape(self.pair.lattice.part) if self.pair else layout.space, layout.shape
+        )
+
+    def _along_axes(self, space: Sequence[int], others: Iterable[int]) -> tuple[int, ...]:
+        named = dict(zip(SPACE, space, strict=True))
+        return tuple(named.get(letter, other) for letter, other in zip(self.cube.axes, others, strict=False))
+
+    def _input_under(self, result: Restoration) -> tuple[Box, NumpyOrDask]:
+        """The result's region in coarse pixels, and the input there, on the same grid."""
+        layout = self.cube.layout
+        region = result.settings.get("region", tuple(slice(0, n) for n in layout.shape))
+        if self.pair is None:
+            return region, as_numpy_or_dask(self.cube.data)[region]
+        pair = self.pair.aligned(result.settings.get("alignment"), False, Runner())
+        region = region if self.pair.is_plain else pair.lattice.index_of(region, layout)
+        return region, as_numpy_or_dask(pair.seated_cube.data)[region]
 
     def compute(self, progress: Progress | None = None) -> Outcome:
         if self.reference is not None and tuple(self.reference.shape) != self.shape:
@@ -88,8 +124,8 @@ class Request:
             options["noise"] = find_noise(as_source(other, None), MEASURED, Runner(progress))
         result = TASKS[self.task].function(self.cube, **options)
         seconds = time.monotonic() - start
-        coarse = result.settings.get("region", tuple(slice(0, n) for n in self.cube.layout.shape))
-        region = zoomed(coarse, self.zoom)
+        coarse, before = self._input_under(result)
+        region = intersection(zoomed(coarse, self.zoom), tuple(slice(0, n) for n in self.shape))
         restored = abs(result.restored) if result.restored.dtype.kind == "c" else result.restored
         reference = comparison = None
         with Runner(progress and (lambda *_: progress(1, 1))).supervising():
@@ -97,7 +133,6 @@ class Request:
                 reference = as_numpy_or_dask(self.reference)[region]
                 comparison = compare(replace(result.cube, data=restored), reference)
             panels = side_panels(result, comparison, self.rgb, self.shows_noise)
-        before = as_numpy_or_dask(self.cube.data)[coarse]
         style = {"rgb": self.rgb} | own_contrast(restored, before, self.cube.axes)
         panels.append(Panel("restored", self._with_alpha(restored, coarse), style))
         share = math.prod(restored.shape) / math.prod(self.shape)
@@ -105,7 +140,8 @@ class Request:
         return Outcome(self.task, result, region, self.zoom, before, reference, comparison, panels, *times)
 
     def _with_alpha(self, restored: NumpyOrDask, region: Box) -> NumpyOrDask:
-        if self.alpha is None:
+        # An alpha that lies on another grid than the result is left behind.
+        if self.alpha is None or not (self.pair is None or self.pair.is_plain):
             return restored
         alpha = np.asarray(self.alpha[region[:-1]], np.float32)
         for axis, factor in enumerate(self.zoom):

@@ -153,7 +153,7 @@ def lattice_for(cube: Cube, guide: Cube) -> Lattice:
         part, warp = fine.whole, _fitted(by_shapes(fine, coarse), fine.whole, False)
     if warp.ratios.min() < tuned.LEAST_RATIO:
         raise ValueError(
-            f"By their maps, the guide's pixels are {1 / warp.ratios.min():.3g} times as large as the image's, "
+            f"By their maps, the guide's pixels are {1 / warp.ratios.min():.3g} times the image's, "
             "but the guide must be the finer one. Check their order."
         )
     factors = np.maximum(np.floor(warp.ratios + tuned.NEARLY_WHOLE), 1).astype(int)

@@ -17,7 +17,7 @@ from .. import tuned
 from ..first_guess import leading_channels
 from .lattice import Lattice, corners_of
 from .views import box_around, interpolated
-from .warp import Alignment
+from .warp import UNMOVED, Alignment
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,12 @@ class _Reader:
 def register(cube: Source, guide: Source, lattice: Lattice, runner: Runner) -> Alignment:
     """No move at all, unless one is plainly better. Volumes and tiny images are not registered."""
     if lattice.space[0] > 1 or min(lattice.space[1:]) < tuned.LEAST_REGISTERED:
-        return Alignment()
+        return UNMOVED
     reader = _Reader(cube, guide, runner)
     reach = min(tuned.SEARCHED_SHIFT, min(lattice.space[1:]) // 3)
     seeds = (reader.window(lattice, centre, tuned.SEED_EDGE, reach + 2) for centre in _seed_centres(lattice))
     if (seed := next(filter(lambda window: _has_detail(window, lattice), seeds), None)) is None:
-        return Alignment()
+        return UNMOVED
     moved, windows = _refined(_searched(lattice, seed, reach), [seed]), [seed]
     for ring in _rings(lattice):
         further = (reader.window(moved, centre, tuned.RING_EDGE, tuned.RING_REACH) for centre in ring)
@@ -79,10 +79,11 @@ def register(cube: Source, guide: Source, lattice: Lattice, runner: Runner) -> A
         moved = _refined(moved, windows)
     corners = corners_of(tuple(slice(0, length) for length in box_shape(lattice.part)))
     if np.abs(moved.warp.aligned(corners) - corners).max() < tuned.LEAST_MOVE * lattice.warp.ratios.max():
-        return Alignment()
+        return UNMOVED
     before, after = (_misfit(own, seed) for own in (lattice, moved))
-    is_better = len(windows) > 1 and after < before or after < tuned.BETTER_FIT * before
-    return moved.warp.alignment if is_better and after < tuned.POOR_FIT else Alignment()
+    # A turn that matters only far out hardly shows in the middle.
+    is_better = after < before * (1 if len(windows) > 1 else tuned.BETTER_FIT)
+    return moved.warp.alignment if is_better and after < tuned.POOR_FIT else UNMOVED
 
 
 def _at(lattice: Lattice, offsets: Sequence[complex]) -> np.ndarray:
@@ -111,10 +112,10 @@ def _rings(lattice: Lattice) -> Iterator[np.ndarray]:
 def _has_detail(window: _Window, lattice: Lattice) -> bool:
     seen = window.seen(lattice, window.points)
     known = np.isfinite(seen[0]) & np.isfinite(window.spectra[0])
-    return bool(
-        known.mean() > tuned.LEAST_SPARED_SHARE
-        and all(np.ptp(own[:, known]) > 0 for own in (seen, window.spectra))
-    )
+    if known.mean() < tuned.LEAST_SPARED_SHARE:
+        return False
+    values = (own[:, known] for own in (seen, window.spectra))
+    return all(np.ptp(own, axis=1).max() > 10 * tuned.FLAT * np.abs(own).max() for own in values)
 
 
 def _detail(planes: np.ndarray) -> np.ndarray:
@@ -132,7 +133,7 @@ def _searched(lattice: Lattice, window: _Window, reach: int) -> Lattice:
     """The best of all whole shifts in coarse pixels, at a few turns about the window's centre."""
     wider = np.pad(window.points, [(0, 0), (reach, reach), (reach, reach)], "reflect", reflect_type="odd")
     places = wider[2] + 1j * wider[1]
-    centre, cube, best, found = places.mean(), _detail(window.spectra), 0.0, Alignment()
+    centre, cube, best, found = places.mean(), _detail(window.spectra), 0.0, UNMOVED
     for turn in tuned.SEARCHED_TURNS:
         checkpoint()
         factor = Alignment(turn=turn).factor
@@ -156,10 +157,10 @@ def _unexplained(window: _Window, values: np.ndarray) -> np.ndarray:
 def _misfit(lattice: Lattice, window: _Window) -> float:
     """The share of the guide's variance that the cube doesn't explain."""
     seen = window.seen(lattice, window.points)
-    return float(
-        np.sum(_unexplained(window, seen) ** 2)
-        / (np.nansum(np.nanvar(seen, axis=(1, 2)) * np.isfinite(seen[0]).sum()) + 1e-30)
-    )
+    known = np.isfinite(seen[0]) & np.isfinite(window.spectra[0])
+    if not known.any():
+        return 1.0
+    return float(np.mean(_unexplained(window, seen) ** 2) / (np.var(seen[:, known], axis=1).mean() + 1e-30))
 
 
 def _refined(lattice: Lattice, windows: Sequence[_Window]) -> Lattice:

@@ -1,4 +1,4 @@
-"""A cube or a guide seen on another grid. Each is read when it is indexed, and is NaN where it has no data."""
+"""A cube or a guide seen on another grid. Each is read when indexed, and is NaN where it has no data."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -102,7 +102,7 @@ class GuidePart(View):
 
 
 class NestedGuide(View):
-    """The guide interpolated so that it divides each of the cube's pixels evenly. It serves only estimates."""
+    """The guide, interpolated so as to divide the cube's pixels evenly. It serves only estimates."""
 
     @property
     def space(self) -> Sequence[int]:

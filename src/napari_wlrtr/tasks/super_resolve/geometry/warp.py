@@ -11,8 +11,10 @@ _NEWTON_STEPS = 3  # Derived: a map's curvature is so slight that each step gain
 
 
 class Alignment(NamedTuple):
-    """Where the cube really lies on the guide: a shift in the guide's pixels, a clockwise turn in degrees
-    about the middle, and a scale."""
+    """How the cube must move to lie on the guide.
+
+    The shift is in the guide's pixels, and the turn in degrees, clockwise about the middle.
+    """
 
     down: float = 0.0
     right: float = 0.0
@@ -39,6 +41,9 @@ class Alignment(NamedTuple):
         return f"a shift of {shift}, a turn of {self.turn:.2f} degrees and a scale of {self.scale:.4f}"
 
 
+UNMOVED = Alignment()
+
+
 def checked_alignment(given: object) -> Alignment:
     values = np.asarray(given)
     if (
@@ -48,7 +53,7 @@ def checked_alignment(given: object) -> Alignment:
         or not 0.5 <= values[3] <= 2
     ):
         raise ValueError(
-            f"alignment must be four numbers: down, right, a turn in degrees and a scale near 1, not {given!r}."
+            f"alignment needs four numbers: down, right, degrees and a scale near 1, not {given!r}."
         )
     return Alignment(*values.astype(float).tolist())
 
@@ -67,7 +72,7 @@ class Warp:
 
     terms: np.ndarray
     middle: complex
-    alignment: Alignment = Alignment()
+    alignment: Alignment = UNMOVED
 
     @property
     def linear(self) -> np.ndarray:
