@@ -6,6 +6,7 @@ microscopy/calcium_movie.npz, spectra/aviris.npz      the image as `data`
 microscopy/widefield_dapi.npz      a stack as `data`, and its `psf`
 stripes/lightsheet.npz, stripes/hypso_gains.npz      an image, and gains by column and band, as `data`
 stripes/push_broom.npz      a raw scan as `data`, with its `dark` and `white` references
+pan/worldview2.npz, remote/paris_data_hs_ms.mat      cubes with their real guides
 cave/SCENE/         one PNG a band
 """
 

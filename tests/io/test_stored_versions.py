@@ -59,3 +59,9 @@ def test_version_3_settings_keep_deblurs_options():
 def test_version_4_settings_keep_destripes_angle():
     settings = wlrtr.load_settings(VERSION_1.with_name("version-4") / "destripe.json")
     assert settings == {"direction": "vertical", "angle": -12.5, "outliers": False}
+
+
+def test_version_4_settings_keep_an_alignment_and_a_tone_curve():
+    settings = wlrtr.load_settings(VERSION_1.with_name("version-4") / "super_resolve.json")
+    assert settings.pop("guide_tone").tolist() == [[0, 128, 255], [0, 56, 255]]
+    assert settings == {"register": False, "alignment": (1.5, -2, 0.25, 1)}

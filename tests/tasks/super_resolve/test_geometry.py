@@ -165,3 +165,10 @@ def test_a_displaced_pixel_reads_a_ramp_at_its_own_centre(down, right, stretch):
     operator = Downsample(wlrtr.psf.gaussian(1.0)[None], (1, 6, 6), (1, 4, 4), moved)
     read = operator.forward(np.stack([y, x]).reshape(2, -1)).reshape(2, 6, 6)
     np.testing.assert_allclose(read[:, 2, 3], [9.5 + down, 13.5 + right], atol=0.03)
+
+
+def test_a_tone_curve_doesn_t_mislead_registration():
+    cube, guide, _ = moved_pair(Alignment(2, -3, 1, 1))
+    photograph = ((guide - guide.min()) / np.ptp(guide)) ** (1 / 2.2)
+    found = wlrtr.super_resolve(cube, photograph, axes="YXC", quality="fast").settings["alignment"]
+    np.testing.assert_array_less(np.abs(np.subtract(found, (2, -3, 1, 1))), (0.03, 0.03, 0.03, 0.0005))

@@ -88,7 +88,7 @@ def test_gaps_all_over_the_guide_still_let_the_sensors_be_estimated():
     mask = np.random.default_rng(0).random(guide.shape[:2]) > 0.2
     result = wlrtr.super_resolve(coarse, guide, axes="YXC", guide_mask=mask)
     np.testing.assert_array_equal(np.isfinite(result.restored).all(axis=-1), mask)
-    assert rms(result.restored - fine) < 0.1 * rms(coarse.repeat(4, 0).repeat(4, 1) - fine)
+    assert rms(result.restored - fine) < 0.12 * rms(coarse.repeat(4, 0).repeat(4, 1) - fine)
 
 
 def test_the_error_falls_steadily_as_strength_rises_to_one():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import fill_from_neighbours
-from ...tiling import Runner, fetch, zoomed
+from ...tiling import Runner, box_shape, fetch, zoomed
 from . import tuned
 from .first_guess import leading_channels
 from .geometry.views import box_around, interpolated
@@ -36,6 +36,8 @@ def checkerboard(pair: Pair, runner: Runner) -> Checkerboard:
 
     squares = np.indices(grey.shape) // max(max(grey.shape) // tuned.CHECKERBOARD_SQUARES, 1)
     picture = np.where(squares.sum(axis=0) % 2, _matched(components, grey), grey)
+    _, height, width = box_shape(lattice.part)
+    picture = picture[: height - box[1].start, : width - box[2].start]
     return Checkerboard(
         picture, np.array([own.start + part.start for own, part in zip(box, lattice.part, strict=True)])
     )

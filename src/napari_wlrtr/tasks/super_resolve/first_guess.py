@@ -6,12 +6,16 @@ import numpy as np
 from scipy import ndimage
 
 from ...core import tents
-from ...operators import Downsample
+from ...operators import Displacement, Downsample
 from . import tuned
 
 
 def regress_on_guide(
-    coarse: np.ndarray, guide: np.ndarray, downsample: Downsample, noise_variance: float
+    coarse: np.ndarray,
+    guide: np.ndarray,
+    downsample: Downsample,
+    noise_variance: float,
+    moved: Displacement | None,
 ) -> np.ndarray:
     """Fit CZYX `coarse` to the downsampled guide, and apply the fit to the guide itself."""
     factors = np.floor_divide(guide.shape[1:], coarse.shape[1:]).tolist()
@@ -23,9 +27,10 @@ def regress_on_guide(
     overall = np.linalg.solve(power.mean(axis=(0, 1, 2)) + ridge, cross.mean(axis=(0, 1, 2)))
     slopes = np.linalg.solve(power + ridge, cross + ridge @ overall)
     slopes = _local_mean(np.moveaxis(slopes, (-2, -1), (0, 1)).astype(np.float32))
-    estimate = _interpolated(coarse - np.einsum("gc...,g...->c...", slopes, low), factors)
+    intercepts = coarse - np.einsum("gc...,g...->c...", slopes, low)
+    estimate = _interpolated(_at_blocks(intercepts, moved, factors), factors)
     for slope, channel in zip(slopes, guide, strict=True):
-        estimate += _interpolated(slope, factors) * channel
+        estimate += _interpolated(_at_blocks(slope, moved, factors), factors) * channel
     return estimate
 
 
@@ -45,6 +50,17 @@ def _local_covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """ZYX x channels of `a` x channels of `b`."""
     covariance = _local_mean(a[:, None] * b) - _local_mean(a)[:, None] * _local_mean(b)
     return np.moveaxis(covariance, (0, 1), (-2, -1))
+
+
+def _at_blocks(image: np.ndarray, moved: Displacement | None, factors: Sequence[int]) -> np.ndarray:
+    """From where the coarse pixels lie to their blocks' centres."""
+    if moved is None:
+        return image
+    axes = [axis for axis, length in enumerate(image.shape[1:]) if length > 1]
+    places = (np.indices(image.shape[1:]).reshape(3, -1) - (moved.offsets.T / factors).T)[axes]
+    return np.reshape(
+        [ndimage.map_coordinates(own.squeeze(), places, mode="nearest") for own in image], image.shape
+    )
 
 
 def _interpolated(image: np.ndarray, factors: Sequence[int]) -> np.ndarray:

@@ -11,6 +11,7 @@ from .geometry.lattice import Lattice
 from .geometry.registration import register
 from .geometry.views import GuidePart, NestedGuide, SeatedCube
 from .geometry.warp import UNMOVED, checked_alignment
+from .light import Light
 from .pairing import Pairs
 
 
@@ -36,9 +37,11 @@ class Pair:
 
     def aligned(self, given: object, registers: bool, runner: Runner) -> "Pair":
         if given is not None:
-            alignment = checked_alignment(given)
-        else:
-            alignment = register(self.cube, self.guide, self.lattice, runner) if registers else UNMOVED
+            return replace(self, lattice=self.lattice.aligned(checked_alignment(given)))
+        return self.registered(Light(), runner) if registers else self
+
+    def registered(self, light: Light, runner: Runner) -> "Pair":
+        alignment = register(self.cube, self.guide, light, self.lattice.aligned(UNMOVED), runner)
         return replace(self, lattice=self.lattice.aligned(alignment))
 
     def sample(self, runner: Runner) -> Pairs:

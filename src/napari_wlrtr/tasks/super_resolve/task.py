@@ -171,9 +171,14 @@ class _SuperResolve(Task[_Sample]):
         pair = _pair(job.given)
         given = _given(job, pair.guide.layout.bands)
         pair = pair.aligned(job.get(ALIGNMENT), job[REGISTER], job.runner)
-        return _Sample(
-            pair.seated_cube, (), pair, estimate_sensors(pair.sample(job.runner), pair.lattice.factors, given)
-        )
+        factors = pair.lattice.factors
+        found = estimate_sensors(pair.sample(job.runner), factors, given)
+        if found.light.tone is not None and job[REGISTER] and job.get(ALIGNMENT) is None:
+            # A tone curve moves edges towards their dark side, and so misleads registration.
+            first, pair = pair, pair.registered(Light(found.light.tone), job.runner)
+            if pair.lattice.warp.alignment != first.lattice.warp.alignment:
+                found = estimate_sensors(pair.sample(job.runner), factors, given)
+        return _Sample(pair.seated_cube, (), pair, found)
 
     def sample_frame(self, job: Job, sample: _Sample, frame: Frame) -> _Sample:
         return sample
@@ -208,6 +213,8 @@ class _SuperResolve(Task[_Sample]):
         if job[REGISTER] or job.get(ALIGNMENT) is not None:
             settings["alignment"] = tuple(alignment)
         overlap = [(length + 1) // 2 for length in halo]
+        if not sample.pair.is_plain:  # A tile doesn't use its outermost pixels.
+            halo = [length + 1 for length in halo]
         return Model(
             functools.partial(_tiles, fuser), sizes, halo, overlap, settings, remarks=_remarks(sample)
         )

@@ -23,7 +23,7 @@ class _Seating(NamedTuple):
 
     moved: Displacement | None
     is_own: Mask
-    is_predicted: Mask
+    is_inside: Mask
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class Fuser:
         term = FusionTerm(down, seen_coarse, weight, seen_fine, response)
 
         noise_variance = tuned.RIDGE_PER_NOISE * float(np.mean(guide_noise**2))
-        start = regress_on_guide(coarse.reshape(-1, *coarse_shape), scaled, down, noise_variance)
+        start = regress_on_guide(
+            coarse.reshape(-1, *coarse_shape), scaled, down, noise_variance, seating.moved
+        )
         schedule = self._schedule(response)
         start = start.reshape(len(start), -1)
         estimate = alternate(term, self._prior(scaled), start, schedule, self.strength)
@@ -75,7 +77,7 @@ class Fuser:
             regressed = FusionTerm(down, seen_coarse, weight, seen_fine, 0 * response).solve(start, 1.0)
             estimate += model.doubt * (regressed - estimate)
         restored, predicted = model.bands(estimate), model.bands(term.predict(estimate))
-        predicted = np.where(seating.is_predicted, predicted, np.nan)
+        predicted = np.where(seating.is_inside, predicted, np.nan)
         return restored.reshape(-1, *guide.shape[1:]), predicted.reshape(-1, *coarse_shape)
 
     def _schedule(self, response: np.ndarray) -> Schedule:
@@ -106,11 +108,10 @@ def _seating(lattice: Lattice | None, box: Box) -> _Seating:
     seats = lattice.seats(box)
     offsets = seats.offsets.reshape(3, -1)
     in_blocks = np.indices(box_shape(box)).reshape(3, -1).T + offsets.T / lattice.factors + 0.5
-    margins = np.greater(lattice.factors, 1) * tuned.PSF_REACH
+    # A pixel at the border has seen what lies beyond the guide, too.
+    margins = np.greater(box_shape(box), 4 * tuned.PSF_REACH) * tuned.PSF_REACH
     is_inside = np.all((in_blocks >= margins) & (in_blocks <= box_shape(box) - margins), axis=1)
-    return _Seating(
-        Displacement(offsets, lattice.stretch), seats.is_own.ravel(), seats.is_own.ravel() | is_inside
-    )
+    return _Seating(Displacement(offsets, lattice.stretch), seats.is_own.ravel() & is_inside, is_inside)
 
 
 def coarse_halo(margins: Sequence[int], psf_shape: Sequence[int], factors: Sequence[int]) -> list[int]:

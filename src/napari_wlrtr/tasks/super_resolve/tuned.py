@@ -69,13 +69,14 @@ RING_EDGE = 24
 RING_REACH = 4
 RING_GROWTH = 4
 REGISTERED_CHANNELS = 3
-REGISTERED_COMPONENTS = 10
+REGISTERED_COMPONENTS = 8
 REFINING_STEPS = 10
 ROBUST_SPREADS = 4.0
 SETTLED_STEP = 0.01  # In fine pixels.
-# A move counts if it is this long somewhere, and leaves at most this share of the misfit.
+# A move counts if it is this long somewhere, and leaves at most this share of the misfit. Aligned pairs
+# kept 0.83 or more of theirs, and pairs that were a fine pixel apart 0.41 or less.
 LEAST_MOVE = 0.05
-BETTER_FIT = 0.95
+BETTER_FIT = 0.8
 
 # Set by hand: the guide's tone curve.
 TONE_KNOTS = 17
@@ -97,7 +98,7 @@ FINE_MISFIT = 5.0
 PLAIN_DOUBT = 0.3
 FULL_DOUBT = 0.5
 # With the usual PSF, those pairs had 1.1 to 5 times the misfit, and sharper simulated sensors 8 or more.
-CONTRADICTION = (3.0, 6.0)
+CONTRADICTION = (4.5, 7.5)
 
 # Set by hand: the checkerboard's largest edge in the guide's pixels, and its squares along that.
 CHECKERBOARD_EDGE = 1024

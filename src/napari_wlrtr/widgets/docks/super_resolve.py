@@ -103,7 +103,7 @@ class SuperResolveWidget(TaskWidget):
         settings, wavelengths = outcome.result.settings, outcome.result.cube.wavelengths
         psf, response = settings["psf"] / settings["psf"].sum(), settings["response"]
         width, gain = number(math.pow(np.sum(psf**2), -1 / psf.ndim)), span(response.sum(axis=1))
-        report = f"Factor {max(outcome.zoom)}; the PSF is {width} pixels wide; the guide's gain is {gain} "
+        report = f"Factor {outcome.ratio:.3g}; the PSF is {width} pixels wide; the guide's gain is {gain} "
         report += f"and its offset {span(settings['guide_offset'])}"
         if wavelengths is None or len(wavelengths) != response.shape[1]:
             return f"{report}. Inspect plots the response."

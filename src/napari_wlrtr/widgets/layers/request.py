@@ -42,6 +42,7 @@ class Outcome:
     panels: list[Panel]
     seconds: float
     full_seconds: float
+    ratio: float = 1.0  # Of the input's pixels to the result's.
 
 
 class Request:
@@ -137,7 +138,9 @@ class Request:
         panels.append(Panel("restored", self._with_alpha(restored, coarse), style))
         share = math.prod(restored.shape) / math.prod(self.shape)
         times = seconds, seconds + tile_seconds(result) * (1 / share - 1)
-        return Outcome(self.task, result, region, self.zoom, before, reference, comparison, panels, *times)
+        ratio = float(self.pair.lattice.warp.ratios.max()) if self.pair else 1.0
+        shown = before, reference, comparison, panels
+        return Outcome(self.task, result, region, self.zoom, *shown, *times, ratio)
 
     def _with_alpha(self, restored: NumpyOrDask, region: Box) -> NumpyOrDask:
         # An alpha that lies on another grid than the result is left behind.

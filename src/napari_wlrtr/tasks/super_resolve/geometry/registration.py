@@ -15,6 +15,7 @@ from ....core import Box, checkpoint, fill_from_neighbours
 from ....tiling import Runner, Source, box_shape, fetch
 from .. import tuned
 from ..first_guess import leading_channels
+from ..light import Light
 from .lattice import Lattice, corners_of
 from .views import box_around, interpolated
 from .warp import UNMOVED, Alignment
@@ -22,7 +23,7 @@ from .warp import UNMOVED, Alignment
 
 @dataclass(frozen=True)
 class _Window:
-    """`spectra` are components x Y x X of the cube, whose pixels lie at `points` by the maps.
+    """`spectra` are components x Y x X of the cube, then their curvatures. Its pixels lie at `points` by the maps.
 
     `guide` is channels x ZYX, blurred, and begins at `origin`.
     """
@@ -41,6 +42,7 @@ class _Window:
 class _Reader:
     cube: Source
     guide: Source
+    light: Light
     runner: Runner
 
     def window(self, lattice: Lattice, centre: Sequence[float], edge: int, reach: float) -> _Window:
@@ -51,11 +53,13 @@ class _Reader:
         around = box_around(
             (lattice.warp.aligned(points).T + start).T, reach * ratios.max(), self.guide.layout.space
         )
-        cube, guide = self._read(self.cube, box), self._read(self.guide, around)
+        cube, guide = self._read(self.cube, box), self.light(self._read(self.guide, around))
         filled = leading_channels(fill_from_neighbours(guide), tuned.REGISTERED_CHANNELS)
         blurred = ndimage.gaussian_filter(filled, tuned.USUAL_BLUR * ratios[1:], axes=(2, 3), truncate=3)
         blurred[:, np.isnan(guide).any(axis=0)] = np.nan
         spectra = leading_channels(fill_from_neighbours(cube), tuned.REGISTERED_COMPONENTS)[:, 0]
+        # With their curvature, the components can stand for a sensor that blurs more or less than usual.
+        spectra = np.concatenate([spectra, [ndimage.laplace(own) for own in spectra]])
         spectra = np.where(np.isnan(cube).all(axis=(0, 1)), np.nan, spectra)
         return _Window(spectra, points, blurred, [side.start for side in around] - start)
 
@@ -63,11 +67,11 @@ class _Reader:
         return fetch(source, [(source.layout.frame_at(0), box)], self.runner)[0]
 
 
-def register(cube: Source, guide: Source, lattice: Lattice, runner: Runner) -> Alignment:
+def register(cube: Source, guide: Source, light: Light, lattice: Lattice, runner: Runner) -> Alignment:
     """No move at all, unless one is plainly better. Volumes and tiny images are not registered."""
     if lattice.space[0] > 1 or min(lattice.space[1:]) < tuned.LEAST_REGISTERED:
         return UNMOVED
-    reader = _Reader(cube, guide, runner)
+    reader = _Reader(cube, guide, light, runner)
     reach = min(tuned.SEARCHED_SHIFT, min(lattice.space[1:]) // 3)
     seeds = (reader.window(lattice, centre, tuned.SEED_EDGE, reach + 2) for centre in _seed_centres(lattice))
     if (seed := next(filter(lambda window: _has_detail(window, lattice), seeds), None)) is None:
@@ -80,10 +84,8 @@ def register(cube: Source, guide: Source, lattice: Lattice, runner: Runner) -> A
     corners = corners_of(tuple(slice(0, length) for length in box_shape(lattice.part)))
     if np.abs(moved.warp.aligned(corners) - corners).max() < tuned.LEAST_MOVE * lattice.warp.ratios.max():
         return UNMOVED
-    before, after = (_misfit(own, seed) for own in (lattice, moved))
-    # A turn that matters only far out hardly shows in the middle.
-    is_better = after < before * (1 if len(windows) > 1 else tuned.BETTER_FIT)
-    return moved.warp.alignment if is_better and after < tuned.POOR_FIT else UNMOVED
+    before, after = (np.mean([_misfit(own, window) for window in windows]) for own in (lattice, moved))
+    return moved.warp.alignment if after < min(tuned.BETTER_FIT * before, tuned.POOR_FIT) else UNMOVED
 
 
 def _at(lattice: Lattice, offsets: Sequence[complex]) -> np.ndarray:
@@ -133,7 +135,12 @@ def _searched(lattice: Lattice, window: _Window, reach: int) -> Lattice:
     """The best of all whole shifts in coarse pixels, at a few turns about the window's centre."""
     wider = np.pad(window.points, [(0, 0), (reach, reach), (reach, reach)], "reflect", reflect_type="odd")
     places = wider[2] + 1j * wider[1]
-    centre, cube, best, found = places.mean(), _detail(window.spectra), 0.0, UNMOVED
+    centre, cube, best, found = (
+        places.mean(),
+        _detail(window.spectra[: len(window.spectra) // 2]),
+        0.0,
+        UNMOVED,
+    )
     for turn in tuned.SEARCHED_TURNS:
         checkpoint()
         factor = Alignment(turn=turn).factor
