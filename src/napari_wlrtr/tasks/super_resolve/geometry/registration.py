@@ -23,9 +23,9 @@ from .warp import UNMOVED, Alignment
 
 @dataclass(frozen=True)
 class _Window:
-    """`spectra` are components x Y x X of the cube, then their curvatures. Its pixels lie at `points` by the maps.
+    """`spectra` are components x Y x X of the cube, then their curvatures.
 
-    `guide` is channels x ZYX, blurred, and begins at `origin`.
+    Its pixels lie at `points` by the maps. `guide` is channels x ZYX, blurred, and begins at `origin`.
     """
 
     spectra: np.ndarray
