@@ -72,7 +72,17 @@ def test_an_aligned_pair_stays_and_registration_can_be_turned_off():
     cube, guide, _ = moved_pair(Alignment())
     assert wlrtr.super_resolve(cube, guide, axes="YXC", quality="fast").settings["alignment"] == (0, 0, 0, 1)
     cube, guide, _ = moved_pair(Alignment(3, 3))
-    assert "alignment" not in wlrtr.super_resolve(cube, guide, axes="YXC", register=False).settings
+    with pytest.warns(UserWarning, match="don't match"):
+        assert "alignment" not in wlrtr.super_resolve(cube, guide, axes="YXC", register=False).settings
+
+
+def test_a_shift_that_the_given_psf_holds_is_not_made_twice():
+    cube, guide, truth = moved_pair(Alignment(2, -1))
+    y, x = np.indices((16, 16)) - 7.5
+    psf = np.exp(-((y - 2) ** 2 + (x + 1) ** 2) / (2 * 1.8**2))
+    result = wlrtr.super_resolve(cube, guide, axes="YXC", psf=psf, quality="fast")
+    assert result.settings["alignment"] == (0, 0, 0, 1)
+    assert error(result, truth) < 1.3
 
 
 def test_saved_settings_repeat_a_registered_run(tmp_path):

@@ -14,15 +14,25 @@ from .pairing import Pairs, Sensors, coarse_pairs, fit_response
 
 @dataclass(frozen=True)
 class Agreement:
-    """For each guide channel on the coarse grid: its variance, and what `sensors` leave unexplained."""
+    """For each guide channel on the coarse grid: its variance, and what `sensors` leave unexplained.
+
+    `detail` and `detail_misfit` are the same for the differences between neighbouring pixels.
+    """
 
     sensors: Sensors
     variance: np.ndarray
     misfit: np.ndarray
+    detail: np.ndarray
+    detail_misfit: np.ndarray
 
     @property
     def is_poor(self) -> bool:
         return bool(np.any(self.misfit > tuned.POOR_FIT * self.variance + tuned.FLAT * self.variance.max()))
+
+    def detail_left(self, sigma: np.ndarray, guide_sigma: np.ndarray) -> float:
+        """The share of a typical channel's detail that neither the cube nor noise explains."""
+        beyond_noise = self.detail_misfit - self.noise_misfit(sigma, guide_sigma)
+        return float(np.median(beyond_noise / (self.detail + 1e-300)))
 
     def share_of(self, variances: np.ndarray) -> float:
         """Of the channels' own, on average. A flat channel has none."""
@@ -91,8 +101,10 @@ def fit_sensors(
     if response is None or offset is None:
         response, offset = fit_response(spectra, seen, response)
     sensors = Sensors(psf, response, np.broadcast_to(np.asarray(offset, float), len(response)))
-    variance, misfit = np.var(seen, axis=0), np.var(seen - spectra @ response.T, axis=0)
-    return Agreement(sensors, variance, misfit)
+    parts = seen, seen - spectra @ response.T
+    variance, misfit = (np.var(part, axis=0) for part in parts)
+    detail, detail_misfit = (np.var(np.diff(part, axis=0), axis=0) / 2 for part in parts)
+    return Agreement(sensors, variance, misfit, detail, detail_misfit)
 
 
 def estimate_noise_levels(pairs: Pairs, agreement: Agreement) -> tuple[np.ndarray, np.ndarray]:

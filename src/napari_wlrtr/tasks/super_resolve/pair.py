@@ -3,14 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ...core import valid_spreads
 from ...tiling import Runner, Source, box_shape, sample_pairs
 from . import tuned
 from .geometry.lattice import Lattice
-from .geometry.registration import register
+from .geometry.registration import is_notable, register
 from .geometry.views import GuidePart, NestedGuide, SeatedCube
-from .geometry.warp import UNMOVED, checked_alignment
+from .geometry.warp import UNMOVED, Alignment, checked_alignment
 from .light import Light
 from .pairing import Pairs
 
@@ -35,13 +36,22 @@ class Pair:
     def guide_part(self) -> Source:
         return self.guide if self.is_plain else GuidePart(self.guide, self.lattice).as_source()
 
-    def aligned(self, given: object, registers: bool, runner: Runner) -> "Pair":
+    def aligned(
+        self, given: object, registers: bool, runner: Runner, psf: np.ndarray | None = None
+    ) -> "Pair":
         if given is not None:
             return replace(self, lattice=self.lattice.aligned(checked_alignment(given)))
-        return self.registered(Light(), runner) if registers else self
+        return self.registered(Light(), runner, psf) if registers else self
 
-    def registered(self, light: Light, runner: Runner) -> "Pair":
+    def registered(self, light: Light, runner: Runner, psf: np.ndarray | None) -> "Pair":
+        """A given `psf` that is off centre holds a shift already."""
         alignment = register(self.cube, self.guide, light, self.lattice.aligned(UNMOVED), runner)
+        if psf is not None and alignment != UNMOVED:
+            _, down, right = (
+                ndimage.center_of_mass(psf) - np.subtract(psf.shape, 1) / 2
+            ) * self.lattice.stretch
+            alignment = Alignment.of(alignment.shift - complex(right, down), alignment.factor)
+            alignment = alignment if is_notable(self.lattice.aligned(alignment)) else UNMOVED
         return replace(self, lattice=self.lattice.aligned(alignment))
 
     def sample(self, runner: Runner) -> Pairs:

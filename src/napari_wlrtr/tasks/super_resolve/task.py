@@ -24,7 +24,7 @@ from .csv_table import read_table
 from .estimates import Estimates, Given, estimate_sensors
 from .fusion import fit_fusion_model
 from .geometry.lattice import lattice_for
-from .geometry.warp import UNMOVED
+from .geometry.warp import UNMOVED, Alignment
 from .light import Light, checked_tone
 from .pair import Pair
 from .response_curves import response_matrix
@@ -170,12 +170,12 @@ class _SuperResolve(Task[_Sample]):
     def sample(self, job: Job) -> _Sample:
         pair = _pair(job.given)
         given = _given(job, pair.guide.layout.bands)
-        pair = pair.aligned(job.get(ALIGNMENT), job[REGISTER], job.runner)
+        pair = pair.aligned(job.get(ALIGNMENT), job[REGISTER], job.runner, given.psf)
         factors = pair.lattice.factors
         found = estimate_sensors(pair.sample(job.runner), factors, given)
         if found.light.tone is not None and job[REGISTER] and job.get(ALIGNMENT) is None:
             # A tone curve moves edges towards their dark side, and so misleads registration.
-            first, pair = pair, pair.registered(Light(found.light.tone), job.runner)
+            first, pair = pair, pair.registered(Light(found.light.tone), job.runner, given.psf)
             if pair.lattice.warp.alignment != first.lattice.warp.alignment:
                 found = estimate_sensors(pair.sample(job.runner), factors, given)
         return _Sample(pair.seated_cube, (), pair, found)
@@ -215,9 +215,8 @@ class _SuperResolve(Task[_Sample]):
         overlap = [(length + 1) // 2 for length in halo]
         if not sample.pair.is_plain:  # A tile doesn't use its outermost pixels.
             halo = [length + 1 for length in halo]
-        return Model(
-            functools.partial(_tiles, fuser), sizes, halo, overlap, settings, remarks=_remarks(sample)
-        )
+        tiles, remarks = functools.partial(_tiles, fuser), _remarks(alignment, sample.found)
+        return Model(tiles, sizes, halo, overlap, settings, remarks=remarks)
 
 
 TASK = _SuperResolve()
@@ -246,20 +245,21 @@ def _given_light(job: Job) -> Light | None:
     return None if job.get(GUIDE_OFFSET) is None else Light()
 
 
-def _remarks(sample: _Sample) -> Remarks:
-    alignment, notes, faults = sample.pair.lattice.warp.alignment, [], []
+def _remarks(alignment: Alignment, found: Estimates) -> Remarks:
+    notes, faults = [], []
     if alignment != UNMOVED:
         notes.append(f"The image was aligned to the guide by {alignment}.")
-    if sample.found.light.tone is not None:
+    if found.light.tone is not None:
         notes.append("The guide's tone curve was undone.")
-    if np.isfinite(sample.found.light.saturation):
-        notes.append(
-            f"The guide is saturated at {sample.found.light.saturation:g}, and those values were left out."
-        )
-    if sample.found.agreement.is_poor:
+    if np.isfinite(top := found.light.saturation):
+        notes.append(f"The guide is saturated at {top:g}, and those values were left out.")
+    if (
+        found.agreement.is_poor
+        or found.agreement.detail_left(found.sigma, found.guide_sigma) > tuned.POOR_DETAIL
+    ):
         faults.append(
-            "The image explains less than half of a guide channel. Check that the two show the same scene "
-            "and are roughly aligned, and that a given response has its curves in the guide's order."
+            "The image and the guide don't match. Check that they show the same scene and are roughly "
+            "aligned, and that a given response has its curves in the guide's order."
         )
     return Remarks(notes, faults)
 

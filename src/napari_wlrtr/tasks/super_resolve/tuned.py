@@ -17,6 +17,9 @@ LEAST_HALO = 2  # In coarse pixels.
 
 # Set by hand: the verdict is bad if the cube leaves this share of a guide channel's variance unexplained.
 POOR_FIT = 0.5
+# Or this share of a typical channel's detail, beyond the noise. Real pairs left at most 0.1, and 0.35 or
+# more once they were half a coarse pixel apart.
+POOR_DETAIL = 0.3
 
 # Fitted: the spectral basis.
 FUSED_COMPONENTS = 40

@@ -81,11 +81,18 @@ def register(cube: Source, guide: Source, light: Light, lattice: Lattice, runner
         further = (reader.window(moved, centre, tuned.RING_EDGE, tuned.RING_REACH) for centre in ring)
         windows += [window for window in further if _has_detail(window, moved)]
         moved = _refined(moved, windows)
-    corners = corners_of(tuple(slice(0, length) for length in box_shape(lattice.part)))
-    if np.abs(moved.warp.aligned(corners) - corners).max() < tuned.LEAST_MOVE * lattice.warp.ratios.max():
+    if not is_notable(moved):
         return UNMOVED
     before, after = (np.mean([_misfit(own, window) for window in windows]) for own in (lattice, moved))
     return moved.warp.alignment if after < min(tuned.BETTER_FIT * before, tuned.POOR_FIT) else UNMOVED
+
+
+def is_notable(lattice: Lattice) -> bool:
+    """Whether its alignment moves any part of the image by enough to matter."""
+    corners = corners_of(tuple(slice(0, length) for length in box_shape(lattice.part)))
+    return bool(
+        np.abs(lattice.warp.aligned(corners) - corners).max() > tuned.LEAST_MOVE * lattice.warp.ratios.max()
+    )
 
 
 def _at(lattice: Lattice, offsets: Sequence[complex]) -> np.ndarray:
