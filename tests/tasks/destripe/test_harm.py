@@ -8,9 +8,12 @@ from scipy import ndimage
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.tasks.destripe.course import Course
+from napari_wlrtr.tasks.destripe.lines.agreement import agreed
+from napari_wlrtr.tasks.destripe.lines.chain import Split
 from napari_wlrtr.tasks.destripe.remarks import remarks_on
-from napari_wlrtr.tasks.destripe.search import Kinds, Wanted
+from napari_wlrtr.tasks.destripe.search import Kinds
 from napari_wlrtr.tasks.destripe.shadows.kind import Shadows
+from napari_wlrtr.tasks.destripe.wanted import Wanted
 
 CLEAN = scenes.cube(96, 12)
 STRIPES_ONLY = {"axes": "YXC", "remove_noise": False}
@@ -85,3 +88,18 @@ def test_a_layer_with_the_lines_of_the_result_is_a_fault():
     stripes = np.moveaxis(scenes.stripes((64, 64, 3), 0.3, 30), -1, 0)[:, None]
     assert not remarks_on(kinds, wanted, scene + stripes, scene, "").faults
     assert "looks like the scene" in remarks_on(kinds, wanted, scene, 0.8 * scene, "").faults[0]
+
+
+def test_halves_that_are_fairly_alike_in_a_few_columns_are_so_by_chance():
+    def believed(repeats):
+        upper, lower = np.zeros((2, 1, 400, 1))
+        upper[0, : 10 * repeats : 2, 0], lower[0, : 10 * repeats : 2, 0] = (
+            9,
+            np.tile([9, 9, 9, 0, -9], repeats),
+        )
+        splits = (
+            Split(own, 0 * own, own, 0 * own[:, 1:], np.ones((1, 1, 1))) for own in (upper, upper, lower)
+        )
+        return agreed(*splits).max()
+
+    assert (believed(1), believed(40)) == (0, pytest.approx(9))

@@ -11,6 +11,7 @@ from scipy import ndimage
 import napari_wlrtr as wlrtr
 from napari_wlrtr.operators import Displacement, Downsample
 from napari_wlrtr.tasks.super_resolve import tuned
+from napari_wlrtr.tasks.super_resolve.geometry.lattice import lattice_for
 from napari_wlrtr.tasks.super_resolve.geometry.warp import Alignment
 
 WORLD = scenes.cube(256, 8)
@@ -182,3 +183,13 @@ def test_a_tone_curve_doesn_t_mislead_registration():
     photograph = ((guide - guide.min()) / np.ptp(guide)) ** (1 / 2.2)
     found = wlrtr.super_resolve(cube, photograph, axes="YXC", quality="fast").settings["alignment"]
     np.testing.assert_array_less(np.abs(np.subtract(found, (2, -3, 1, 1))), (0.03, 0.03, 0.03, 0.0005))
+
+
+@given(st.integers(0, 7), st.sampled_from([4, 4.3, 3.125]))
+def test_each_pixel_of_the_cube_counts_once(start, step):
+    cube = mapped(np.zeros((30, 30, 2)), step, (1.5, 1.5))
+    seats = lattice_for(cube, mapped(np.zeros((80, 80, 1)), 1, (start, start))).seats(np.s_[0:1, 0:20, 0:20])
+    columns = seats.nearest[2][seats.is_own]
+    counts = np.bincount(columns - columns.min())
+    assert len(set(counts)) == 1
+    assert len(set(zip(*seats.nearest[:, seats.is_own], strict=True))) == len(columns) == len(counts) ** 2

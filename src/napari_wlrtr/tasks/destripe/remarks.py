@@ -7,7 +7,8 @@ from ...noise import Remarks
 from . import tuned
 from .bearings import fine_detail, is_striped, take_bearings
 from .course import Course, apart
-from .search import Kinds, Wanted
+from .search import Kinds
+from .wanted import Wanted
 
 
 def remarks_on(

@@ -17,35 +17,7 @@ from .probe import Place
 from .reader import FrameReader
 from .ripple.kind import Ripple, find_ripple
 from .shadows.kind import Shadows, black_levels, shadow_angle
-
-# Whether each direction's stripes are nearer the horizontal.
-WAYS = {"auto": (False, True), "vertical": (False,), "horizontal": (True,), "both": (False, True)}
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """Where the user wants stripes to be looked for."""
-
-    direction: str
-    angle: float | None
-
-    @property
-    def ways(self) -> Sequence[bool]:
-        if self.direction == "auto" and self.angle is not None:
-            return (Course.at(self.angle).horizontal,)
-        return WAYS[self.direction]
-
-    def given(self, way: bool) -> float | None:
-        return self.angle if self.angle is not None and Course.at(self.angle).horizontal == way else None
-
-    def peak_along(self, way: bool, bearings: Bearings) -> float | None:
-        if (angle := self.given(way)) is not None:
-            return bearings.peak(angle, tuned.ANGLE_TOLERANCE)
-        return bearings.peak(Course(way).angle, 45)
-
-    def peak(self, bearings: Bearings) -> float | None:
-        peaks = (self.peak_along(way, bearings) for way in self.ways)
-        return max((angle for angle in peaks if angle is not None), key=bearings.at, default=None)
+from .wanted import Wanted
 
 
 @dataclass(frozen=True)
@@ -65,9 +37,8 @@ class Kinds:
         for kind in (self.ripple, self.shadows):
             reader = reader if kind is None else reader.without(kind.fit(reader))
         found = find_lines(reader, self.lines or [Course(way) for way in wanted.ways])
-        return reader.without(
-            *(own.field for own in _chosen(found, "both" if self.lines else wanted.direction, None))
-        )
+        lines = _chosen(found, "both" if self.lines else wanted.direction, None)
+        return reader.without(*(own.field for own in lines))
 
 
 def find_stripes(

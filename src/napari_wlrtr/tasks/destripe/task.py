@@ -17,8 +17,9 @@ from .course import Course
 from .probe import Place, probe_place
 from .reader import FrameReader
 from .remarks import remarks_on
-from .search import WAYS, Kinds, Wanted, find_stripes
+from .search import Kinds, find_stripes
 from .tile import destripe_tile
+from .wanted import WAYS, Wanted
 
 # fmt: off
 DIRECTION = Option("direction", Choice(list(WAYS)), "auto", "Direction",

@@ -51,11 +51,9 @@ def fit_tone(pairs: Pairs, factors: Sequence[int], psf: np.ndarray) -> np.ndarra
     values = np.concatenate([guide[np.isfinite(guide)] for _, guide in pairs])
     if not values.size or values.min() == values.max():
         return None
-    even, by_rank = (
-        np.linspace(values.min(), values.max(), tuned.TONE_KNOTS),
-        np.quantile(values[::7], np.linspace(0, 1, tuned.TONE_KNOTS)),
-    )
-    knots = (even + np.clip(np.r_[even[0], by_rank[1:-1], even[-1]], even[0], even[-1])) / 2
+    # Halfway between even steps, which suit the curve, and even shares of the pixels, which suit the fit.
+    shares = np.linspace(0, 1, tuned.TONE_KNOTS)
+    knots = (values.min() + shares * np.ptp(values) + np.quantile(values, shares)) / 2
     ramps = np.concatenate([_seen_ramps(cube, guide, knots, psf, factors) for cube, guide in pairs])
     spectra, usable = usable_spectra(pairs, ramps, psf.shape, factors)
     ramps = (ramps[usable] - ramps[usable].mean(axis=0)).swapaxes(0, 1)
@@ -102,10 +100,8 @@ def saturation_of(pairs: Pairs, factors: Sequence[int], psf: np.ndarray, tone: n
             [down.matrix @ own.reshape(len(own), -1).T for down, own in zip(downs, guides, strict=True)]
         )
 
-    light, clipped = (
-        seen([Light(tone)(guide) for _, guide in pairs]),
-        seen([np.float32(1) * (guide >= top) for _, guide in pairs]),
-    )
+    light = seen([Light(tone)(guide) for _, guide in pairs])
+    clipped = seen([(guide >= top).astype(np.float32) for _, guide in pairs])
     spectra, usable = usable_spectra(pairs, light, psf.shape, factors)
     light, clipped = light[usable], clipped[usable]
     design, is_clear = np.c_[np.ones(len(spectra)), explaining_components(spectra)], ~clipped.any(axis=1)

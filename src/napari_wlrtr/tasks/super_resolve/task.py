@@ -24,6 +24,7 @@ from .csv_table import read_table
 from .estimates import Estimates, Given, estimate_sensors
 from .fusion import fit_fusion_model
 from .geometry.lattice import lattice_for
+from .geometry.placement import placed
 from .geometry.warp import UNMOVED, Alignment
 from .light import Light, checked_tone
 from .pair import Pair
@@ -163,7 +164,7 @@ class _SuperResolve(Task[_Sample]):
         if not pair.is_plain:
             seated = pair.seated_cube
             region = lattice.index_of(inputs.get(REGION) or tuple(slice(0, n) for n in layout.shape), layout)
-            cube = lattice.placed(inputs.cube, _guide_cube(inputs), seated.data)
+            cube = placed(lattice, inputs.cube, _guide_cube(inputs), seated.data)
             regridded = Regridded(cube, seated, region, box_shape(lattice.part))
         return Outputs(["predicted"], lattice.factors, other_sources=[pair.guide], regridded=regridded)
 

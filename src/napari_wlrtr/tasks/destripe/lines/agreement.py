@@ -51,7 +51,10 @@ def agreed(
     """The stripes, of each band and kind only as far as the halves, fitted alone, find them alike."""
     own, shared = plausible(whole)
     alike = _likeness(upper.own, lower.own, whole.floor, (1,), limits)
-    own *= np.maximum(alike, np.median(alike, axis=-1, keepdims=True))
+    if own.shape[-1] >= tuned.SPECTRAL_BANDS:  # What most of many bands agree on is no chance.
+        typical = np.median(_correlation(upper.own, lower.own, whole.floor, (1,)), axis=-1, keepdims=True)
+        alike = np.maximum(alike, np.interp(typical, limits, (0, 1)))
+    own *= alike
     shared *= _likeness(upper.shared, lower.shared, whole.floor, (1, 2), limits)
     return _notable(own + shared, whole.floor)
 
@@ -93,9 +96,12 @@ def _likeness(
     limits: tuple[float, float],
 ) -> np.ndarray:
     """From 0 where two estimates are unrelated or negligible, to 1 where they are plainly alike."""
-    common = (upper * lower).mean(axis=axes, keepdims=True)
-    power = (upper**2 + lower**2).mean(axis=axes, keepdims=True) / 2
-    return np.interp(common / (power + tuned.NEGLIGIBLE * floor), limits, (0, 1))
+    correlation, powers = _correlation(upper, lower, floor, axes), upper**2 + lower**2
+    # Where a few columns have all the power, the halves can be fairly alike by chance.
+    columns = powers.sum(axis=axes[1:], keepdims=True, dtype=np.float64)
+    chance = np.linalg.norm(columns, axis=1, keepdims=True) / (columns.sum(axis=1, keepdims=True) + 1e-30)
+    least = np.clip(tuned.CHANCE_AGREEMENT * chance, limits[0], tuned.SURE_AGREEMENT)
+    return np.clip((correlation - least) / (limits[1] - limits[0]), 0, 1)
 
 
 def _notable(stripes: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -103,3 +109,10 @@ def _notable(stripes: np.ndarray, floor: np.ndarray) -> np.ndarray:
     power = stripes**2 / floor
     is_notable = (power.mean(axis=(1, 2)) > tuned.NEGLIGIBLE) | (power.max(axis=(1, 2)) > tuned.LEAST_PEAK)
     return stripes * is_notable[:, None, None]
+
+
+def _correlation(
+    upper: np.ndarray, lower: np.ndarray, floor: np.ndarray, axes: tuple[int, ...]
+) -> np.ndarray:
+    power = np.mean(upper**2 + lower**2, axis=axes, keepdims=True) / 2
+    return np.mean(upper * lower, axis=axes, keepdims=True) / (power + tuned.NEGLIGIBLE * floor)

@@ -56,6 +56,9 @@ MEDIAN_COLUMNS = 5
 # The correlation of the halves' estimates.
 AGREEMENT = (0.2, 0.4)
 GAIN_AGREEMENT = (0.4, 0.6)
+# It must also be so many standard errors, up to a correlation that is enough for a single column.
+CHANCE_AGREEMENT = 2.0
+SURE_AGREEMENT = 0.6
 # The power at the finest scale, against that of stripes that are independent from column to column.
 SHARPNESS = (0.4, 0.6)
 OWN_SHARPNESS = (0.1, 0.2)

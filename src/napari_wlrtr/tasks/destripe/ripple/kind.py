@@ -76,10 +76,8 @@ def _still(reader: FrameReader, rippled: np.ndarray) -> np.ndarray:
         sums, counts = np.sum(reader.runner.run(list(calls)), axis=0)
         still[:, *tile.core] = sums / np.maximum(counts, 1)
 
-    still -= _waves(
-        FrameReader(Source(still, Layout("CZYX", still.shape)), (), reader.runner, None),
-        rippled,
-    )
+    alone = FrameReader(Source(still, Layout("CZYX", still.shape)), (), reader.runner, None)
+    still -= _waves(alone, rippled)
     return still
 
 

@@ -10,14 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import SPACE, Array, Box, Cube, Layout, Mask, regridded
+from ....core import SPACE, Box, Cube, Layout, Mask
 from ....tiling import box_shape
 from .. import tuned
-from .maps import Mapping, by_maps, by_shapes, check_same_area, engine_affine, has_maps, in_other_projections
+from .maps import Mapping, by_maps, by_shapes, check_same_area, has_maps, in_other_projections
 from .warp import Alignment, Warp, monomials
-
-# The entries of `Cube.metadata` that name a map projection.
-_PROJECTION_KEYS = ("crs", "map_projection")
 
 
 class Seats(NamedTuple):
@@ -72,7 +69,8 @@ class Lattice:
     def seats(self, box: Box) -> Seats:
         centres = self.centres(np.mgrid[box].astype(float))
         last = np.subtract(self.cube_space, 1)[:, None, None, None]
-        nearest = np.clip(np.rint(self.warp.to_cube(centres)), 0, last)
+        # A pixel on the border between two blocks always goes to the first.
+        nearest = np.clip(np.rint(self.warp.to_cube(centres + tuned.SAME_PLACE)), 0, last)
         offsets = self.warp.to_guide(nearest) - centres
         half = np.divide(self.factors, 2)[:, None, None, None]
         is_own = np.all((-half + tuned.SAME_PLACE < offsets) & (offsets <= half + tuned.SAME_PLACE), axis=0)
@@ -99,41 +97,6 @@ class Lattice:
         """`blocks_of`, for one slice an axis of the cube's `layout`."""
         blocks = dict(zip(SPACE, self.blocks_of(layout.along_space(region, slice(0, 1))), strict=True))
         return tuple(blocks.get(letter, side) for letter, side in zip(layout.axes, region, strict=True))
-
-    def placed(self, cube: Cube, guide: Cube, data: Array) -> Cube:
-        """`cube` holding `data`, which has a value a block."""
-        layout = cube.layout
-        if not has_maps(cube, guide):
-            zoom = layout.arrange(itertools.repeat(1), 1, self.warp.ratios / self.factors)
-            return regridded(cube, data, [0] * len(zoom), zoom)
-        to_guide = np.diag([*self.factors, 1.0])
-        to_guide[:3, 3] = self.centres(np.zeros(3)) + [side.start for side in self.part]
-        affine = (engine_affine(guide) @ to_guide)[:, [*map(SPACE.index, layout.spatial_axes), 3]]
-        affine = np.vstack([affine, np.asarray(guide.affine)[len(affine) :]])
-        metadata, scaled = (
-            cube.metadata,
-            guide if guide.spacing or in_other_projections(cube, guide) else cube,
-        )
-        if in_other_projections(cube, guide):
-            metadata = {key: value for key, value in metadata.items() if key not in _PROJECTION_KEYS}
-            metadata |= {key: guide.metadata[key] for key in _PROJECTION_KEYS if key in guide.metadata}
-        steps = np.divide(self.factors, 1 if scaled is guide else self.warp.ratios)
-        spacing = scaled.spacing and _with_space(
-            cube, "spacing", steps * scaled.layout.along_space(scaled.spacing, 1.0), 1.0
-        )
-        units = scaled.units and _with_space(
-            cube, "units", scaled.layout.along_space(scaled.units, None), None
-        )
-        return replace(cube, data=data, affine=affine, spacing=spacing, units=units, metadata=metadata)
-
-
-def _with_space(cube: Cube, name: str, space: object, rest: object) -> tuple:
-    """One of the cube's values an axis, with other ones for Z, Y and X."""
-    own, new = (
-        getattr(cube, name) or [rest] * len(cube.axes),
-        dict(zip(SPACE, np.array(space, object), strict=True)),
-    )
-    return tuple(new.get(letter, value) for letter, value in zip(cube.axes, own, strict=True))
 
 
 def corners_of(box: Box) -> np.ndarray:
