@@ -58,7 +58,7 @@ AGREEMENT = (0.2, 0.4)
 GAIN_AGREEMENT = (0.4, 0.6)
 # It must also be so many standard errors, up to a correlation that is enough for a single column.
 CHANCE_AGREEMENT = 2.0
-SURE_AGREEMENT = 0.6
+SURE_AGREEMENT = 0.45
 # The power at the finest scale, against that of stripes that are independent from column to column.
 SHARPNESS = (0.4, 0.6)
 OWN_SHARPNESS = (0.1, 0.2)
