@@ -66,7 +66,7 @@ def test_the_other_tasks_are_judged_too():
     _, coarse, guide, *_ = scenes.pair(96, 6, 3)
     assert wlrtr.super_resolve(coarse, guide, axes="YXC", quality="fast").verdict.ok
     with pytest.warns(UserWarning, match="align"):
-        assert not wlrtr.super_resolve(coarse, np.roll(guide, 9, 0), axes="YXC", quality="fast").verdict.ok
+        assert not wlrtr.super_resolve(coarse, np.roll(guide, 9, 0), axes="YXC", register=False).verdict.ok
     striped = WHITE + scenes.stripes(WHITE.shape, 0.2, 40)
     assert wlrtr.destripe(striped, axes="YXC", quality="fast").verdict.ok
     assert "as asked" in wlrtr.destripe(striped, axes="YXC", remove_noise=False).verdict.message
