@@ -135,6 +135,11 @@ class Layout:
         """The Z, Y and X items out of one an axis."""
         return tuple(items[self.axes.index(a)] if a in self.axes else absent for a in SPACE)
 
+    def with_space(self, values: Iterable[Item], space: Iterable[Item]) -> tuple[Item, ...]:
+        """`values`, which has one item an axis, with those of Z, Y and X taken from `space`."""
+        named = dict(zip(SPACE, space, strict=True))
+        return tuple(named.get(letter, value) for letter, value in zip(self.axes, values, strict=True))
+
     def index(self, frame: Frame, box: Box, bands: slice | None = None) -> Box:
         return self.arrange([slice(i, i + 1) for i in frame], bands or slice(0, self.bands), box)
 

@@ -10,7 +10,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from ..core import SPACE, Box, Frame, Layout
+from ..core import Box, Frame, Layout
 from .call import Call
 from .execute import Runner
 from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
@@ -64,10 +64,9 @@ class Tiling:
         return intersection(fine, tuple(slice(0, length) for length in self.limit))
 
     def _fine_index(self, name: str, index: Box) -> Box:
-        space = dict(
-            zip(SPACE, self._fine_box(name, self.layout.along_space(index, slice(0, 1))), strict=True)
+        return self.layout.with_space(
+            index, self._fine_box(name, self.layout.along_space(index, slice(0, 1)))
         )
-        return tuple(space.get(letter, side) for letter, side in zip(self.layout.axes, index, strict=True))
 
     @property
     def nbytes(self) -> int:

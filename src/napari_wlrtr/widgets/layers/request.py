@@ -7,13 +7,12 @@ import functools
 import itertools
 import math
 import time
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from napari.layers import Image
 
-from ...core import SPACE, Box, Cube, Restoration, checked_choice, tile_seconds
+from ...core import Box, Cube, Restoration, checked_choice, tile_seconds
 from ...core.arrays import Keywords, NumpyOrDask, as_numpy_or_dask
 from ...noise import MEASURED
 from ...tasks.catalogue import TASKS
@@ -87,24 +86,21 @@ class Request:
     @property
     def zoom(self) -> tuple[int, ...]:
         """How many times finer the result is along each axis."""
-        return self._along_axes(self.pair.lattice.factors if self.pair else (1, 1, 1), itertools.repeat(1))
+        factors = self.pair.lattice.factors if self.pair else (1, 1, 1)
+        return self.cube.layout.arrange(itertools.repeat(1), 1, factors)
 
     @property
     def origin(self) -> tuple[int, ...]:
         """The guide's pixel at which the whole result begins."""
         starts = [side.start for side in self.pair.lattice.part] if self.pair else (0, 0, 0)
-        return self._along_axes(starts, itertools.repeat(0))
+        return self.cube.layout.arrange(itertools.repeat(0), 0, starts)
 
     @property
     def shape(self) -> tuple[int, ...]:
         layout = self.cube.layout
-        return self._along_axes(
-            box_shape(self.pair.lattice.part) if self.pair else layout.space, layout.shape
+        return (
+            layout.with_space(layout.shape, box_shape(self.pair.lattice.part)) if self.pair else layout.shape
         )
-
-    def _along_axes(self, space: Sequence[int], others: Iterable[int]) -> tuple[int, ...]:
-        named = dict(zip(SPACE, space, strict=True))
-        return tuple(named.get(letter, other) for letter, other in zip(self.cube.axes, others, strict=False))
 
     def _input_under(self, result: Restoration) -> tuple[Box, NumpyOrDask]:
         """The result's region in coarse pixels, and the input there, on the same grid."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core import SPACE, Box, Cube, Layout, Mask
+from ....core import Box, Cube, Layout, Mask
 from ....tiling import box_shape
 from .. import tuned
 from .maps import Mapping, by_maps, by_shapes, check_same_area, has_maps, in_other_projections
@@ -95,8 +95,7 @@ class Lattice:
 
     def index_of(self, region: Box, layout: Layout) -> Box:
         """`blocks_of`, for one slice an axis of the cube's `layout`."""
-        blocks = dict(zip(SPACE, self.blocks_of(layout.along_space(region, slice(0, 1))), strict=True))
-        return tuple(blocks.get(letter, side) for letter, side in zip(layout.axes, region, strict=True))
+        return layout.with_space(region, self.blocks_of(layout.along_space(region, slice(0, 1))))
 
 
 def corners_of(box: Box) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The place in the world of a cube that was put on a lattice."""
 
 import itertools
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -33,17 +32,9 @@ def placed(lattice: Lattice, cube: Cube, guide: Cube, data: Array) -> Cube:
     spacing = units = None
     if measured.spacing:
         steps = np.divide(lattice.factors, 1 if measured is guide else lattice.warp.ratios)
-        spacing = _with_space(
-            cube.axes, cube.spacing, steps * measured.layout.along_space(measured.spacing, 1.0), 1.0
-        )
+        steps = steps * measured.layout.along_space(measured.spacing, 1.0)
+        spacing = cube.layout.with_space(cube.spacing or [1.0] * len(cube.axes), steps)
     if measured.units:
-        units = _with_space(cube.axes, cube.units, measured.layout.along_space(measured.units, None), None)
+        names = measured.layout.along_space(measured.units, None)
+        units = cube.layout.with_space(cube.units or [None] * len(cube.axes), names)
     return replace(cube, data=data, affine=affine, spacing=spacing, units=units, metadata=metadata)
-
-
-def _with_space(axes: str, own: tuple | None, space: Iterable, rest: object) -> tuple:
-    """One value an axis: new ones for Z, Y and X, and for the others their `own`, or else `rest`."""
-    new = dict(zip(SPACE, space, strict=True))
-    return tuple(
-        new.get(letter, value) for letter, value in zip(axes, own or [rest] * len(axes), strict=True)
-    )

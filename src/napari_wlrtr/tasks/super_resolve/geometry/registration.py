@@ -33,9 +33,9 @@ class _Window:
     guide: np.ndarray
     origin: np.ndarray
 
-    def seen(self, lattice: Lattice, points: np.ndarray, order: int = 1) -> np.ndarray:
+    def seen(self, lattice: Lattice, points: np.ndarray) -> np.ndarray:
         at = (lattice.warp.aligned(points).T - self.origin).T
-        return np.array([interpolated(channel, at, order) for channel in self.guide])
+        return np.array([interpolated(channel, at, order=1) for channel in self.guide])
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class View(ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._with_space(self.source.layout.shape, self.space)
+        return self.source.layout.with_space(self.source.layout.shape, self.space)
 
     @property
     def ndim(self) -> int:
@@ -57,14 +57,8 @@ class View(ABC):
         axes = self.source.layout.axes
         return sorted(range(len(axes)), key=lambda axis: SPACE.find(axes[axis]))
 
-    def _with_space(self, values: Sequence, space: Sequence) -> tuple:
-        named = dict(zip(SPACE, space, strict=True))
-        return tuple(
-            named.get(letter, value) for letter, value in zip(self.source.layout.axes, values, strict=True)
-        )
-
     def _read(self, box: Box, index: Box) -> np.ndarray:
-        values = self.source.values(self._with_space(index, box))
+        values = self.source.values(self.source.layout.with_space(index, box))
         return values.transpose(self._order).reshape(-1, *box_shape(box))
 
 
