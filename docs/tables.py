@@ -40,7 +40,7 @@ def tables() -> dict[str, str]:
     rows = []
     for kind in FORMATS:
         endings = ", ".join(f"`{ending}`" for ending in kind.endings)
-        written = f"`{kind.name}`" if kind.write else "no"
+        written = f"`{kind.name}`" if kind.write else f"goes to `{kind.nearest}`"
         rows.append([kind.title, endings, written, kind.extra, kind.lazy, kind.axes, kind.keeps])
     headings = "Format", "Endings", "Written as", "Extra", "Lazy", "Axes", "Also kept"
     return found | {"formats": table(headings, rows)}

@@ -3,7 +3,8 @@
 from . import psf
 from .core.cube import Cube
 from .core.restoration import Restoration
-from .io.formats import read, write
+from .io.formats import read
+from .io.output import write
 from .io.settings import load_settings, save_settings
 from .noise.camera import Poisson
 from .noise.model import Noise

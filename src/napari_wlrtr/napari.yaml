@@ -67,7 +67,9 @@ contributions:
       accepts_directories: true
       filename_patterns:
         ["*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.cube", "*.envi", "*.gz",
-         "*.mat", "*.nii", "*.tif", "*.tiff", "*.zarr", "*.npy"]
+         "*.mat", "*.nii", "*.tif", "*.tiff", "*.ome.btf", "*.zarr", "*.npy", "*.nd2", "*.czi", "*.lif", "*.mrc",
+         "*.map", "*.rec", "*.mrcs", "*.st", "*.ali", "*.dcm", "*.ima", "*.dicom", "*.mgz", "*.mgh", "*.nrrd",
+         "*.nhdr", "*.h5", "*.hdf5", "*.he5", "*.nc", "*.nc4", "*.hspy"]
   writers:
     - {command: napari-wlrtr.write, layer_types: [image], display_name: ENVI, filename_extensions: [.hdr, .img]}
     - {command: napari-wlrtr.write, layer_types: [image], display_name: NIfTI, filename_extensions: [.nii.gz, .nii]}
@@ -75,6 +77,8 @@ contributions:
     - {command: napari-wlrtr.write, layer_types: [image], display_name: TIFF or GeoTIFF, filename_extensions: [.tif, .tiff]}
     - {command: napari-wlrtr.write, layer_types: [image], display_name: OME-Zarr, filename_extensions: [.zarr]}
     - {command: napari-wlrtr.write, layer_types: [image], display_name: NumPy, filename_extensions: [.npy]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: MRC, filename_extensions: [.mrc]}
+    - {command: napari-wlrtr.write, layer_types: [image], display_name: PNG, filename_extensions: [.png]}
   sample_data:
     - key: indian_pines
       command: napari-wlrtr.sample_indian_pines

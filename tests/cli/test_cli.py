@@ -5,7 +5,8 @@ import scenes
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr import samples
-from napari_wlrtr.cli import batch, main
+from napari_wlrtr.cli import main
+from napari_wlrtr.io import file_run
 
 FINE, COARSE, GUIDE, PSF, RESPONSE = scenes.pair(48, 6, 2)
 NOISY = wlrtr.Cube(scenes.noisy(COARSE, 5), "YXC")
@@ -91,7 +92,7 @@ def test_errors_are_explained(command, words, capsys):
 
 
 def test_large_results_go_through_a_temporary_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(batch, "IN_MEMORY_VOXELS", 10)
+    monkeypatch.setattr(file_run, "IN_MEMORY_VOXELS", 10)
     assert main(["denoise", "a.hdr", "-o", "b.hdr"]) == 0
     np.testing.assert_array_equal(wlrtr.read("b.hdr").data, wlrtr.denoise(wlrtr.read("a.hdr")).restored)
     assert not list(tmp_path.glob("*.zarr"))

@@ -14,7 +14,7 @@ import zarr
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.core.cube import transposed
-from napari_wlrtr.io import raw, writing
+from napari_wlrtr.io import pieces, raw
 
 DATA = np.random.default_rng(0).integers(1, 60000, (5, 7, 9)).astype(np.uint16)
 HEADER = """ENVI
@@ -140,7 +140,7 @@ def test_envi_data_in_any_layout(tmp_path, interleave, order, name):
 @pytest.mark.parametrize("limit", [4, 40, 300])
 def test_large_files_are_mapped_in_parts(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(raw, "PIECE_BYTES", limit)
-    monkeypatch.setattr(writing, "PIECE_BYTES", limit)
+    monkeypatch.setattr(pieces, "PIECE_BYTES", limit)
     np.testing.assert_array_equal(wlrtr.read(envi(tmp_path)).data[1:, 2:6, 3:], DATA[1:, 2:6, 3:])
 
 

@@ -44,9 +44,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_files(command: argparse.ArgumentParser) -> None:
     add, titles = command.add_argument, "; ".join(format.title for format in FORMATS)
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help=f"{titles}.")
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help=f"Files or wildcards: {titles}.")
     add("-o", "--output", required=True, metavar="OUT", help="A file, or a folder for several.")
     add("--format", choices=WRITABLE, help="(default: by OUT's ending, or in a folder the input's)")
+    add("--dtype", metavar="TYPE", help="Such as uint16, or same for the input's. (default: float32)")
     add("--variable", help=_VARIABLE_HELP)
     add("--also", action="append", choices=EXTRAS, default=[], help="Write this too. It may be repeated.")
     add("--settings", type=Path, metavar="JSON", help="Load settings. Flags override them.")

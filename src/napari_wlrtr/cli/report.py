@@ -7,6 +7,7 @@ import sys
 import numpy as np
 
 from ..core import Cube, Json, explained
+from ..io.batch import expanded
 from ..io.formats import read
 from ..io.metadata import without_none
 from ..tasks.compare import compare
@@ -27,7 +28,7 @@ def comparison(arguments: argparse.Namespace) -> int:
 
 def info(arguments: argparse.Namespace) -> int:
     failed = False
-    for path in arguments.inputs:
+    for path in expanded(arguments.inputs):
         try:
             facts = _facts(read(path, variable=arguments.variable))
         except Exception as error:
@@ -50,6 +51,9 @@ def _facts(cube: Cube) -> Json:
         "type": cube.data.dtype.name,
         "spacing": spacing or None,
         "wavelengths": None if bands is None else f"{bands.min():g} to {bands.max():g} {band_unit}",
+        "channels": ", ".join(map(str, metadata.get("band_names", ())))
+        or metadata.get("channel", {}).get("name"),
+        "optics": ", ".join(f"{name} {value}" for name, value in metadata.get("optics", {}).items()) or None,
         "bad bands": np.flatnonzero(np.logical_not(metadata.get("good_bands", []))).tolist() or None,
         "no-data": metadata.get("nodata"),
         "affine": None if cube.affine is None else cube.affine[:-1].round(6).tolist(),

@@ -10,6 +10,7 @@ from .arrays import (
     as_dask,
     as_numpy_or_dask,
     broadcast_index,
+    is_valid,
 )
 from .axes import (
     COLOUR_CHANNELS,
@@ -26,11 +27,28 @@ from .axes import (
 )
 from .blocks import Block, floored, mirrored, per_band, pooled, tents, valid_means, valid_spreads, values_of
 from .cancellation import Cancelled, batches, checkpoint, is_cancelled
-from .cube import MICRONS, Cube, ImageLike, data_of, regridded, relabelled, transposed, voxel_in_microns
+from .cube import (
+    MICRONS,
+    Cube,
+    ImageLike,
+    data_of,
+    displaced,
+    origin_of,
+    regridded,
+    relabelled,
+    transposed,
+    voxel_in_microns,
+    with_source_axes,
+)
+from .dimensions import Dimension, is_xarray, named_axes, named_cube, xarray_dimensions, xarray_metadata
 from .errors import checked_choice, explained, warn
-from .files import decode_text, refuse_existing, refuse_to_replace, staged
+from .files import files_behind, refuse_existing, refuse_to_replace
 from .gaps import dead_lines, fill_across_bands, fill_by_copying, fill_from_neighbours, fill_with_noise
 from .memory import fits_in_memory, float_bytes, refuse_if_too_large
+from .origin import ORIGIN, Origin, Span
 from .padding import Padding, find_padding, solid
 from .record import RECORD, RECORD_VERSION, check_version, describe_cube, pack_bytes, plain, unpack_bytes
 from .restoration import Fit, Restoration, Verdict, noise_level_in, tile_seconds
+from .staging import DISK_FULL, claimed, staged, uninterrupted
+from .text import decode_text
+from .units import unit_symbol

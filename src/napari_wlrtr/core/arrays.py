@@ -49,6 +49,12 @@ def broadcast_index(index: tuple[slice, ...], array: Array) -> tuple[slice, ...]
     return tuple(side if length > 1 else slice(None) for side, length in zip(index, array.shape, strict=True))
 
 
+def is_valid(mask: object) -> Mask:
+    """A mask's file may call its zeros no-data, and those then read as NaN."""
+    values = np.ma.filled(mask, 0) if np.ma.isMaskedArray(mask) else np.asarray(mask)
+    return (values != 0) & ~np.isnan(values)
+
+
 class _Opaque:
     def __init__(self, array: np.ndarray) -> None:
         self.array, self.shape, self.dtype, self.ndim = array, array.shape, array.dtype, array.ndim

@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Json, Keywords, as_array, as_numpy_or_dask
 from .axes import SPACE, Layout, axis_order, checked_axes
+from .origin import ORIGIN, Origin, Span
 
 # Entries of `Cube.metadata` that hold one value a band.
-PER_BAND_METADATA = ("good_bands", "band_names", "fwhm", "scales", "offsets")
+PER_BAND_METADATA = (
+    "good_bands", "band_names", "band_colours", "band_limits", "fwhm", "scales", "offsets",
+)  # fmt: skip
 
-
-MICRONS = {"nm": 1e-3, "µm": 1.0, "μm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}  # Derived.
+# Derived.
+MICRONS = {"Å": 1e-4, "nm": 1e-3, "µm": 1.0, "μm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -129,13 +132,38 @@ def _checked_wavelengths(wavelengths: ArrayLike, layout: Layout) -> np.ndarray:
     return values
 
 
+def origin_of(cube: Cube) -> Origin:
+    """A cube that was never cut or relabelled is its own origin."""
+    if ORIGIN in cube.metadata and (origin := Origin.from_json(cube.metadata[ORIGIN])).layout == cube.layout:
+        return origin
+    columns = iter(() if cube.affine is None else cube.affine.T.tolist())
+    spans = [
+        Span(letter, length, length, column=next(columns, None) if letter in SPACE else None)
+        for letter, length in zip(cube.axes, cube.layout.shape, strict=True)
+    ]
+    wavelengths = None if cube.wavelengths is None else cube.wavelengths.tolist()
+    return Origin(cube.axes, spans, next(columns, None), wavelengths)
+
+
 def relabelled(cube: Cube, axes: str) -> Cube:
     """`cube` with other axis letters, keeping what still applies."""
+    if axes == cube.axes:
+        return cube
     old, new = cube.layout, Layout(axes, cube.layout.shape)
     same_space = [a in SPACE for a in old.axes] == [a in SPACE for a in axes]
     affine = cube.affine if same_space else None
     wavelengths = cube.wavelengths if old.band_axis == new.band_axis else None
-    return replace(cube, axes=axes, affine=affine, wavelengths=wavelengths)
+    metadata = cube.metadata | {ORIGIN: replace(origin_of(cube), axes=axes).to_json()}
+    return replace(cube, axes=axes, affine=affine, wavelengths=wavelengths, metadata=metadata)
+
+
+def with_source_axes(cube: Cube) -> Cube:
+    """Undo `relabelled`, and bring back the affine and the wavelengths that it dropped."""
+    origin = origin_of(cube)
+    cube = relabelled(cube, origin.source.axes)
+    if cube.wavelengths is None and origin.wavelengths is not None:
+        cube = replace(cube, wavelengths=np.array(origin.bands.cut(origin.wavelengths)))
+    return replace(cube, affine=origin.affine) if cube.affine is None else cube
 
 
 def transposed(cube: Cube, axes: str) -> Cube:
@@ -143,8 +171,11 @@ def transposed(cube: Cube, axes: str) -> Cube:
     order = axis_order(cube.axes, axes)
     if order == sorted(order):
         return cube
-    old = cube.layout.spatial_axes
+    old, metadata = cube.layout.spatial_axes, dict(cube.metadata)
     columns = [old.index(letter) for letter in axes if letter in SPACE] + [len(old)]
+    if ORIGIN in metadata:
+        origin = origin_of(cube)
+        metadata[ORIGIN] = replace(origin, axes=axes, spans=[origin.spans[i] for i in order]).to_json()
     return replace(
         cube,
         data=as_numpy_or_dask(cube.data).transpose(order),
@@ -152,12 +183,13 @@ def transposed(cube: Cube, axes: str) -> Cube:
         spacing=cube.spacing and tuple(cube.spacing[i] for i in order),
         units=cube.units and tuple(cube.units[i] for i in order),
         affine=None if cube.affine is None else cube.affine[:, columns],
+        metadata=metadata,
     )
 
 
 def regridded(cube: Cube, data: Array, start: Sequence[int], zoom: Sequence[float]) -> Cube:
     """`cube` holding `data`, which is `zoom` times finer and begins at the fine index `start`."""
-    layout, metadata = cube.layout, dict(cube.metadata)
+    origin, metadata = origin_of(cube), dict(cube.metadata)
     spatial = [i for i, letter in enumerate(cube.axes) if letter in SPACE]
     spacing, affine, wavelengths = cube.spacing, cube.affine, cube.wavelengths
     if spacing is not None:
@@ -166,9 +198,25 @@ def regridded(cube: Cube, data: Array, start: Sequence[int], zoom: Sequence[floa
         to_coarse = np.diag([*(1 / zoom[i] for i in spatial), 1.0])
         to_coarse[:-1, -1] = [(start[i] + 0.5) / zoom[i] - 0.5 for i in spatial]
         affine = affine @ to_coarse
-    if layout.band_axis is not None and data.shape[layout.band_axis] != layout.bands:
-        kept = slice(start[layout.band_axis], start[layout.band_axis] + data.shape[layout.band_axis])
-        wavelengths = None if wavelengths is None else wavelengths[kept]
+    if wavelengths is not None and (axis := cube.layout.band_axis) is not None:
+        wavelengths = wavelengths[start[axis] :][: data.shape[axis]]
+    axis = cube.layout.band_axis if origin.source.band_axis is None else origin.source.band_axis
+    if axis is not None and data.shape[axis] != cube.data.shape[axis]:
+        kept = slice(start[axis], start[axis] + data.shape[axis])
         metadata |= {key: metadata[key][kept] for key in PER_BAND_METADATA if key in metadata}
-    placed = replace(cube, spacing=spacing, affine=affine, metadata=metadata)
-    return replace(placed, data=data, wavelengths=wavelengths)
+    if (moved := origin.regridded(data.shape, start, zoom)) != origin:
+        metadata[ORIGIN] = moved.to_json()
+    return replace(
+        cube, data=data, spacing=spacing, affine=affine, wavelengths=wavelengths, metadata=metadata
+    )
+
+
+def displaced(cube: Cube, data: Array) -> Cube:
+    """`cube` holding `data`, which was resampled in space. The caller says where that lies."""
+    origin = origin_of(cube)
+    spans = [
+        Span(span.letter, length, length, name=span.name) if span.letter in SPACE else span
+        for span, length in zip(origin.spans, data.shape, strict=True)
+    ]
+    moved = replace(origin, spans=spans, is_displaced=True)
+    return replace(cube, data=data, metadata=cube.metadata | {ORIGIN: moved.to_json()})

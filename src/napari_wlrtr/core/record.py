@@ -16,7 +16,10 @@ from .arrays import Json
 from .cube import Cube
 
 RECORD = "napari_wlrtr"
-RECORD_VERSION = 1
+# Version 2 moved the record out of OME's description and ImageJ's info, which are the user's.
+RECORD_VERSION = 2
+# Entries of `Cube.metadata` about the file that was read, which say nothing of the next one.
+_TRANSIENT = ("source", "source_type", "axes_guessed", "alpha")
 
 
 def plain(value: object) -> Any:  # noqa: ANN401
@@ -29,6 +32,8 @@ def plain(value: object) -> Any:  # noqa: ANN401
         return plain([value.start, value.stop])
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "__array__"):
@@ -48,7 +53,7 @@ def unpack_bytes(text: str, dtype: DTypeLike) -> np.ndarray:
 
 def describe_cube(cube: Cube) -> Json:
     """All of a Cube but its data, as JSON: its shape, and the Cube's other arguments."""
-    metadata = {key: value for key, value in cube.metadata.items() if key not in ("source", "axes_guessed")}
+    metadata = {key: value for key, value in cube.metadata.items() if key not in _TRANSIENT}
     fields = {name: getattr(cube, name) for name in ("axes", "spacing", "units", "affine", "wavelengths")}
     return plain(fields | {"metadata": metadata, "shape": cube.layout.shape})
 

@@ -1,72 +1,120 @@
-"""A folder with one image a band."""
+"""A folder with one image a plane. The files' names say what the planes are."""
 
 import functools
+import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+import tifffile
 
-from ..core import Box, Cube
+from ..core import Box, Cube, Layout, warn
 from .format import Format
-from .lazy import FileArray
+from .lazy import FileArray, from_planes, plane_chunks
+from .metadata import Steps, calibrated, steps_of
 from .picture import read_picture
+from .tiff import PLAIN
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".jpg", ".jpeg", ".bmp")
+_NUMBER = r"(\d+(?:\.\d+)?)"
+# The words that stand beside a plane's number.
+_WORDS = {
+    "Z": "z slice sl plane section sec depth zslice zplane zstack stack focus rec recon layer",
+    "T": "t time frame tp timepoint",
+    "C": "c ch chan channel b band w wl wavelength nm ms lambda",
+}
+_LETTERS = {word: letter for letter, words in _WORDS.items() for word in words.split()}
 
 
-def band_files(folder: Path) -> list[Path]:
+def plane_files(folder: Path) -> list[Path]:
     """The images of the commonest type, in natural order: a preview picture is often of another."""
     visible = [file for file in folder.iterdir() if not file.name.startswith(".")]
     images = [file for file in visible if file.suffix.lower() in IMAGE_SUFFIXES]
     kinds = [file.suffix.lower().replace(".tiff", ".tif") for file in images]
     commonest = max(sorted(set(kinds)), key=kinds.count, default=None)
     chosen = [file for file, kind in zip(images, kinds, strict=True) if kind == commonest]
-    return sorted(chosen, key=_natural_key)
+    return sorted(chosen, key=natural_key)
 
 
-def _natural_key(file: Path) -> list[float | str]:
-    parts = re.split(r"(\d+(?:\.\d+)?)", file.stem.lower())
+def natural_key(file: Path) -> list[float | str]:
+    parts = re.split(_NUMBER, file.stem.lower())
     return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def _band(path: Path) -> np.ndarray:
+def _plane(path: Path) -> np.ndarray:
     picture = read_picture(path)
     if picture.ndim == 2:
         return picture
     colours = picture[..., : 1 if picture.shape[-1] == 2 else 3]
     if picture.ndim > 3 or picture.shape[-1] > 4 or np.any(colours != colours[..., :1]):
-        raise ValueError(f"{path} is a colour image or a stack, not one band. Move it out of the folder.")
+        raise ValueError(f"{path} is a colour image or a stack, not one plane. Move it out of the folder.")
     return picture[..., 0]
 
 
-def _fetch(files: list[Path], shape: tuple[int, ...], dtype: np.dtype, box: Box) -> np.ndarray:
-    bands = []
-    for file in files[box[0]]:
-        band = _band(file)
-        if (band.shape, band.dtype) != (shape, dtype):
-            raise ValueError(
-                f"{file} is {band.shape} {band.dtype}, but {files[0].name} is {shape} {dtype}. "
-                "All bands must be alike."
-            )
-        bands.append(band[box[1:]])
-    return np.stack(bands)
+def _named_layout(files: Sequence[Path]) -> Layout | None:
+    """One axis for each number that varies among the names, if a word tells it and no plane is missing."""
+    keys = list(map(natural_key, files))
+    if len({tuple(key[::2]) for key in keys}) > 1:
+        return None
+    varying = [place for place in range(1, len(keys[0]), 2) if len({key[place] for key in keys}) > 1]
+    counts = tuple(len({key[place] for key in keys}) for place in varying)
+    letters = []
+    for place in varying:
+        before, after = (re.findall("[a-z]+", str(keys[0][side])) for side in (place - 1, place + 1))
+        nearest_first = [*before[-1:], *after[:1], *before[::-1]]
+        letters.append(next((_LETTERS[word] for word in nearest_first if word in _LETTERS), ""))
+    is_told = all(letters) and len(set(letters)) == len(letters) > 0
+    return Layout("".join(letters), counts) if is_told and math.prod(counts) == len(files) else None
+
+
+def _part(
+    files: np.ndarray, shape: tuple[int, ...], dtype: np.dtype, index: tuple[int, ...], box: Box
+) -> np.ndarray:
+    plane = _plane(files[index])
+    if (plane.shape, plane.dtype) != (shape, dtype):
+        raise ValueError(
+            f"{files[index]} is {plane.shape} {plane.dtype}, but {files.flat[0].name} is {shape} {dtype}. "
+            "All planes must be alike."
+        )
+    return plane[box]
 
 
 def read(folder: Path) -> Cube:
-    if not (files := band_files(folder)):
+    if not (files := plane_files(folder)):
         raise ValueError(f"{folder} holds no images ({', '.join(IMAGE_SUFFIXES)}), and is no Zarr store.")
-    first = _band(files[0])
+    first = _plane(files[0])
     if odd := [file for file in files if iio.improps(file).shape[:2] != first.shape]:
-        raise ValueError(f"{odd[0]} is not {first.shape}, as {files[0].name} is. All bands must be alike.")
-    fetch_bands = functools.partial(_fetch, files, first.shape, first.dtype)
-    array = FileArray(folder, (len(files), *first.shape), first.dtype, fetch_bands)
-    metadata = {"band_names": [file.stem for file in files], "source": list(map(str, (folder, *files)))}
-    return Cube(array.lazy((1, *first.shape)), "CYX", metadata=metadata)
+        raise ValueError(f"{odd[0]} is not {first.shape}, as {files[0].name} is. All planes must be alike.")
+    steps = _steps(files[0])
+    metadata: dict = {"source": list(map(str, (folder, *files)))}
+    if (stack := _named_layout(files)) is None:
+        stack, metadata["axes_guessed"] = Layout("Z" if "Z" in steps else "C", (len(files),)), True
+        warn(
+            f"The names in {folder.name} don't say what its {len(files)} images are, so they are read as "
+            f"{stack.axes}YX. Give axes to the task if that is wrong: ZYX for slices, TYX for a movie."
+        )
+    if stack.axes == "C":
+        metadata["band_names"] = [file.stem for file in files]
+    axes, shape, leading = stack.axes + "YX", (*stack.shape, *first.shape), len(stack.axes)
+    part = functools.partial(_part, np.array(files, object).reshape(stack.shape), first.shape, first.dtype)
+    array = FileArray(folder, shape, first.dtype, functools.partial(from_planes, part, leading))
+    cube = Cube(array.lazy(plane_chunks(axes, shape, leading, first.dtype)), axes, metadata=metadata)
+    return calibrated(cube, steps)
+
+
+def _steps(file: Path) -> Steps:
+    if not file.suffix.lower().startswith(".tif"):
+        return {}
+    with tifffile.TiffFile(file) as tiff:
+        depth = (tiff.imagej_metadata or {}).get("spacing")
+    steps = dict(steps_of(PLAIN.read(file)))
+    return steps | ({"Z": (depth, steps["X"][1])} if depth and "X" in steps else {})
 
 
 FORMAT = Format(
-    "folder", "Folder of bands", (), read,
-    claims=Path.is_dir, suits_napari=lambda path: len(band_files(path)) > 1,
-    axes="`CYX`", keeps="Natural order, 16 bits; images of the commonest type",
+    "folder", "Folder of planes", (), read, nearest="ome-tiff",
+    claims=Path.is_dir, suits_napari=lambda path: len(plane_files(path)) > 1,
+    axes="by the names", keeps="Natural order, 16 bits; images of the commonest type",
 )  # fmt: skip

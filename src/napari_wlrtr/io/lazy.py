@@ -1,5 +1,8 @@
 """Files as Dask arrays that read only what is asked for."""
 
+import contextlib
+import math
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,16 +14,21 @@ from ..core import Box
 
 # Set by hand, near the sizes of tiles.
 CHUNK_EDGES = {"Y": 256, "X": 256, "Z": 32, "C": 16}
+# Set by hand, to bound memory: the size of a chunk of whole planes, and what is read through one handle.
+PLANE_CHUNK_BYTES = 2**24
+HANDLE_BYTES = 2**26
+
+Fetch = Callable[[Box], np.ndarray]
 
 
 @dataclass(frozen=True)
 class FileArray:
-    """Opens its file for each read. So it can be pickled, and mapped pages don't pile up in memory."""
+    """`fetch` can be pickled, so that a cluster's workers read the file themselves."""
 
     filename: Path
     shape: tuple[int, ...]
     dtype: np.dtype
-    fetch: Callable[[Box], np.ndarray]
+    fetch: Fetch
 
     @property
     def ndim(self) -> int:
@@ -39,6 +47,58 @@ class FileArray:
         return da.from_array(self, chunks=tuple(chunks), name=False, fancy=False, meta=meta)
 
 
+class KeptOpen:
+    """A fetch from a file that stays open, for formats whose index takes longer the larger the file is.
+
+    One that `maps` the file is opened anew now and then, as mapped pages pile up in memory.
+    """
+
+    def __init__(
+        self, opened: Callable[[], contextlib.AbstractContextManager[Fetch]], maps: bool = False
+    ) -> None:
+        self._opened, self._maps = opened, maps
+        self._lock, self._stack, self._bytes = threading.Lock(), contextlib.ExitStack(), 0
+        self._fetch: Fetch | None = None
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self._opened, self._maps)
+
+    def __del__(self) -> None:
+        self._stack.close()
+
+    def __call__(self, box: Box) -> np.ndarray:
+        with self._lock:
+            if self._fetch is None:
+                self._fetch = self._stack.enter_context(self._opened())
+            block = self._fetch(box)
+            self._bytes += block.nbytes
+            if self._maps and self._bytes > HANDLE_BYTES:
+                self._fetch, self._bytes = None, 0
+                self._stack.close()
+            return block
+
+
+def from_planes(
+    read_plane: Callable[[tuple[int, ...], Box], np.ndarray], leading: int, box: Box
+) -> np.ndarray:
+    """`read_plane` takes an index into the `leading` axes, and the box of the others."""
+    counts = [side.stop - side.start for side in box[:leading]]
+    places = (
+        tuple(side.start + i for side, i in zip(box, index, strict=False)) for index in np.ndindex(*counts)
+    )
+    planes = np.stack([np.array(read_plane(place, box[leading:])) for place in places])
+    return planes.reshape(*counts, *planes.shape[1:])
+
+
+def plane_chunks(axes: str, shape: Sequence[int], leading: int, dtype: np.dtype) -> list[int]:
+    """For planes that can only be decoded whole."""
+    chunks = [*chunks_for(axes, shape)[:leading], *shape[leading:]]
+    for axis in range(leading):
+        rest = math.prod(chunks[axis + 1 :]) * dtype.itemsize
+        chunks[axis] = max(min(chunks[axis], PLANE_CHUNK_BYTES // rest), 1)
+    return chunks
+
+
 def chunks_for(axes: str, shape: Sequence[int]) -> list[int]:
     """Bands that are interleaved by pixel can't be read apart."""
     edges = CHUNK_EDGES | ({"C": shape[-1]} if axes.endswith("C") else {})
@@ -54,3 +114,7 @@ def without_nodata(data: da.Array, nodata: float | None) -> da.Array:
         # A header's decimal digits mean the nearest value of the file's own type.
         stored = np.clip(nodata, *(np.finfo(kind).min, np.finfo(kind).max)).astype(kind)
     return da.where(data == stored, kind.type(np.nan), data.astype(kind))
+
+
+def scaled(data: da.Array, slope: float, intercept: float, dtype: type = np.float64) -> da.Array:
+    return data if (slope, intercept) == (1, 0) else data.astype(dtype) * float(slope) + float(intercept)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.io import matlab
 
 from ..core import Box, Cube, NumpyOrDask
-from .format import Format, damaged, import_extra
+from .format import Format, chosen, damaged, import_extra
 from .lazy import FileArray, chunks_for
 from .raw import require_size
 
@@ -102,13 +102,8 @@ def viewable(path: Path) -> list[str]:
 def read(path: Path, variable: str | None = None) -> Cube:
     file = _File(path)
     candidates = file.cubes or file.pictures
-    if variable is None and len(candidates) == 1:
-        variable = candidates[0]
-    if variable is None or variable not in file.cubes + file.pictures:
-        listing = ", ".join(f"{name!r} {file.shapes[name]}" for name in file.cubes + file.pictures)
-        problem = "holds several images" if listing else "holds no image"
-        problem = f"has no image called {variable!r}" if variable else problem
-        raise ValueError(f"{path} {problem}." + f" Choose the variable from: {listing}." * bool(listing))
+    variable = candidates[0] if variable is None and len(candidates) == 1 else variable
+    variable = chosen(path, {name: file.shapes[name] for name in file.cubes + file.pictures}, variable)
     data = file.load(variable)
     if file.plane is not None and file.is_unfolded(variable):
         rows, columns = file.plane
@@ -122,6 +117,7 @@ def read(path: Path, variable: str | None = None) -> Cube:
 
 
 FORMAT = Format(
-    "matlab", "MATLAB", (".mat",), read, extra="matlab", holds_several=True, shown_variables=viewable,
-    lazy="v7.3", axes="`YXC`", keeps="A `wavelength` variable; bands × pixels with `nRow` and `nCol`",
+    "matlab", "MATLAB", (".mat",), read, extra="matlab", nearest="ome-tiff", holds_several=True,
+    shown_variables=viewable, lazy="v7.3", axes="`YXC`",
+    keeps="A `wavelength` variable; bands × pixels with `nRow` and `nCol`",
 )  # fmt: skip

@@ -1,27 +1,118 @@
-"""What a file says of its image, what is guessed where it is silent, and this package's record."""
+"""What files say of their images, in the terms of `Cube`, and what is guessed where they are silent."""
 
-import json
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..core import COLOUR_CHANNELS, Cube, Json, Keywords, as_numpy_or_dask, axis_order, likely_axes, warn
-from ..core.record import RECORD, RECORD_VERSION, check_version, describe_cube
+import numpy as np
+from numpy.typing import DTypeLike
 
-_UNIT_SYMBOLS = {
-    "nanometer": "nm", "micrometer": "µm", "micron": "µm", "um": "µm", "μm": "µm", "\\u00b5m": "µm",
-    "millimeter": "mm", "centimeter": "cm", "meter": "m", "metre": "m", "kilometer": "km",
-    "second": "s", "sec": "s", "msec": "ms", "millisecond": "ms", "usec": "µs",
-}  # fmt: skip
+from ..core import COLOUR_CHANNELS, MICRONS, Cube, Json, Keywords, likely_axes, unit_symbol, warn
+
+# The step along an axis, by its letter, with its unit.
+Steps = Mapping[str, tuple[float | None, str | None]]
 
 
-def unit_symbol(name: str | None) -> str | None:
-    name = (name or "").strip()
-    lower = name.lower()
-    if lower in ("", "unknown", "pixel", "pixels", "none"):
-        return None
-    if lower in _UNIT_SYMBOLS.values():
-        return lower
-    return _UNIT_SYMBOLS.get(lower, _UNIT_SYMBOLS.get(lower.removesuffix("s"), name))
+@dataclass(frozen=True)
+class Channel:
+    """Wavelengths are in nm, the colour is "#rrggbb", and the limits are those of its display."""
+
+    name: str | None = None
+    colour: str | None = None
+    emission: float | None = None
+    excitation: float | None = None
+    limits: Sequence[float] | None = None
+
+
+def calibrated(cube: Cube, steps: Steps) -> Cube:
+    known = {
+        a: (abs(step), unit_symbol(unit)) for a, (step, unit) in steps.items() if step and math.isfinite(step)
+    }
+    if not known.keys() & set(cube.axes):
+        return cube
+    spacing, units = zip(*(known.get(letter, (1.0, None)) for letter in cube.axes), strict=True)
+    return replace(cube, spacing=spacing, units=units)
+
+
+def steps_of(cube: Cube) -> Steps:
+    return dict(
+        zip(
+            cube.axes,
+            zip(cube.spacing or (), cube.units or [None] * len(cube.axes), strict=False),
+            strict=False,
+        )
+    )
+
+
+def with_channels(cube: Cube, channels: Sequence[Channel], optics: Keywords | None = None) -> Cube:
+    """`optics` are arguments of `psf.microscope`. What only some channels have is left out."""
+
+    def of_all(name: str) -> list | None:
+        values = [getattr(channel, name) for channel in channels]
+        return values if len(values) == cube.layout.size("C") and all(values) else None
+
+    optics, metadata = {**(optics or {}), "excitation": of_all("excitation")}, dict(cube.metadata)
+    emitted = of_all("emission")
+    if "C" in cube.axes:
+        metadata |= without_none({"band_names": of_all("name"), "band_colours": of_all("colour")})
+        metadata |= without_none({"band_limits": of_all("limits"), "wavelength_units": emitted and "nm"})
+        cube = replace(cube, wavelengths=np.array(emitted)) if emitted else cube
+    elif len(channels) == 1:  # A single channel has no axis to carry its description.
+        optics["wavelength"] = channels[0].emission or None
+        only = without_none({"name": channels[0].name, "colour": channels[0].colour})
+        metadata |= {"channel": only} if only else {}
+    optics = without_none(optics)
+    return replace(cube, metadata=metadata | ({"optics": optics} if optics else {}))
+
+
+def channels_of(cube: Cube) -> list[Channel]:
+    metadata, count = cube.metadata, cube.layout.size("C")
+    optics = metadata.get("optics", {})
+
+    def each(values: object) -> list:
+        listed = list(values) if isinstance(values, list | tuple) else [values]
+        return listed if len(listed) == count else [None] * count
+
+    if "C" not in cube.axes:
+        lights = {
+            "emission": each(optics.get("wavelength"))[0],
+            "excitation": each(optics.get("excitation"))[0],
+        }
+        return [Channel(**metadata.get("channel", {}), **lights)]
+    unit = metadata.get("wavelength_units", "nm")
+    emitted = None
+    if cube.wavelengths is not None and unit in MICRONS and cube.wavelengths.min() > 0:
+        emitted = [nanometres(value, unit) for value in cube.wavelengths]
+    names, colours, limits = (metadata.get(key) for key in ("band_names", "band_colours", "band_limits"))
+    return list(map(Channel, *map(each, (names, colours, emitted, optics.get("excitation"), limits))))
+
+
+def nanometres(value: float | str | None, unit: str) -> float | None:
+    return round(float(value) * MICRONS[unit] / MICRONS["nm"], 6) if value and unit in MICRONS else None
+
+
+def hex_colour(levels: Iterable[int]) -> str:
+    return "#" + bytes(map(int, levels)).hex()
+
+
+def one_axis_of_bands(letters: Sequence[str]) -> str:
+    """Of several axes of bands, such as channels and their colours, the last is restored together."""
+    return "".join("N" if a == "C" and "C" in letters[i + 1 :] else a for i, a in enumerate(letters))
+
+
+def source_type(dtype: DTypeLike, slope: float = 1, intercept: float = 0) -> Json:
+    """The entry of `Cube.metadata` that `dtype="same"` goes by."""
+    scaling = {} if (slope, intercept) == (1, 0) else {"slope": float(slope), "intercept": float(intercept)}
+    return {"source_type": {"dtype": np.dtype(dtype).name, **scaling}}
+
+
+def is_rgb(cube: Cube) -> bool:
+    return bool(cube.metadata.get("rgb")) and cube.layout.size("C") in COLOUR_CHANNELS
+
+
+def without(metadata: Keywords, *keys: str) -> Json:
+    return {key: value for key, value in metadata.items() if key not in keys}
 
 
 def guessed_axes(path: Path, shape: tuple[int, ...]) -> str:
@@ -37,29 +128,6 @@ def guessed_axes(path: Path, shape: tuple[int, ...]) -> str:
 def guess_metadata(axes: str, shape: Sequence[int]) -> Json:
     is_rgb = axes.endswith("XC") and shape[-1] in COLOUR_CHANNELS
     return {"axes_guessed": True} | ({"rgb": True} if is_rgb else {})
-
-
-def restored_from_record(cube: Cube, record: Json | None) -> Cube:
-    """Put back what this package noted in a file of its own making, if it still fits the data."""
-    if not record or sorted(record["axes"]) != sorted(cube.axes) or len(record["shape"]) != len(cube.axes):
-        return cube
-    order = axis_order(cube.axes, record["axes"])
-    data = cube.data if order == sorted(order) else as_numpy_or_dask(cube.data).transpose(order)
-    fields = {key: value for key, value in record.items() if key != "shape"}
-    return Cube(data, **fields) if list(data.shape) == record["shape"] else cube
-
-
-def record_of(cube: Cube, stored_axes: str, stored_shape: Sequence[int]) -> Json:
-    """For a file that holds the cube in another order of axes, or with more or fewer of length 1."""
-    stored = {"stored_axes": stored_axes, "stored_shape": list(stored_shape)}
-    return {RECORD: {"version": RECORD_VERSION, **stored, "cube": describe_cube(cube)}}
-
-
-def record_in(text: str | bytes, path: Path) -> Json | None:
-    record = json.loads(text).get(RECORD)
-    if record is not None:
-        check_version(record, path)
-    return record
 
 
 def without_none(values: Keywords) -> Json:

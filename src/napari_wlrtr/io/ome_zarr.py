@@ -1,6 +1,8 @@
 """Zarr arrays and OME-Zarr images."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -8,15 +10,30 @@ import dask.array as da
 import numpy as np
 import zarr
 
-from ..core import RECORD, Cube, Json, check_version, checked_axes, display_axes, transposed
-from ..tiling import IMAGE_ARRAY, STORE_VERSION, create_array, finished_attributes, is_store
-from .format import Format
+from ..core import (
+    RECORD,
+    SPACE,
+    Cube,
+    Dimension,
+    Json,
+    check_version,
+    checked_axes,
+    display_axes,
+    named_axes,
+    named_cube,
+    transposed,
+    unit_symbol,
+)
+from ..tiling import IMAGE_ARRAY, STORE_VERSION, create_array, finish_store, is_store, refuse_foreign
+from .encoding import Encoding
+from .format import Format, chosen
 from .lazy import chunks_for
-from .metadata import guess_metadata, guessed_axes, restored_from_record, unit_symbol
-from .writing import pieces
+from .metadata import Channel, guess_metadata, guessed_axes, with_channels, without, without_none
+from .named import FILE_ATTRIBUTES, decoded
+from .pieces import pieces
+from .record import with_record
 
 _TYPE_LETTERS = {"channel": "C", "time": "T"}
-_NAME_LETTERS = _TYPE_LETTERS | {"band": "C"}
 _PICKLING_CODECS = ("pickle", "vlen")
 
 
@@ -24,19 +41,28 @@ def read(path: Path, variable: str | None = None) -> Cube:
     _refuse_unfinished(path)
     node = _open(path)
     attributes: Json = dict(node.attrs)
+    described = attributes.get("ome", attributes)
     if (record := attributes.get(RECORD)) is not None:
-        array = _open(path / (variable or IMAGE_ARRAY))
-        return restored_from_record(Cube(_lazy(array), display_axes(record["cube"]["axes"])), record["cube"])
+        return _result(path, described, record, variable)
     if isinstance(node, zarr.Array):
         return _plain(path, node)
-    if variable is None and (images := attributes.get("ome", attributes).get("multiscales")):
-        return _ome(path, images[0])
-    names = sorted(name for name in node if name != "OME")
-    if variable is None and len(names) == 1:
-        variable = names[0]
+    if variable is None and described.get("multiscales"):
+        return _ome(path, described)
     if variable is None or variable not in node:
-        raise ValueError(f"{path} is a group of {names}. Choose one as the variable.")
+        members = {name: getattr(node[name], "shape", "") for name in sorted(node) if name != "OME"}
+        variable = chosen(
+            path, {name: shape for name, shape in members.items() if shape == "" or len(shape) > 1}, variable
+        )
     return read(path / variable)
+
+
+def _result(path: Path, described: Json, record: Json, variable: str | None) -> Cube:
+    stated = _ome(path, described, display_axes(record["cube"]["axes"]))
+    if variable not in (None, IMAGE_ARRAY):
+        stated = Cube(_lazy(_open(path / str(variable))), stated.axes)
+    if stated.affine is None:  # It marks an affine as OME's, and the record's may be a map's.
+        stated = replace(stated, metadata=without(stated.metadata, "ome_zarr"))
+    return with_record(stated, record)
 
 
 def _refuse_unfinished(path: Path) -> None:
@@ -65,46 +91,74 @@ def _lazy(node: zarr.Array | zarr.Group) -> da.Array:
 
 
 def _plain(path: Path, array: zarr.Array) -> Cube:
-    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
-    data = _lazy(array)
-    letters = "".join(_NAME_LETTERS.get(str(name), str(name)) for name in cast(Iterable, names))
-    try:
-        return Cube(data, checked_axes(letters, array.shape))
-    except ValueError:
-        axes = guessed_axes(path, array.shape)
-        return Cube(data, axes, metadata=guess_metadata(axes, array.shape))
+    """xarray keeps each dimension's coordinates in an array beside this one."""
+    attributes: Json = dict(array.attrs)
+    names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS") or ()
+    dimensions = [_dimension(path.parent, str(name)) for name in cast(Iterable, names)]
+    data, metadata = decoded(_lazy(array), attributes)
+    if is_store(mapping := path.parent / str(attributes.get("grid_mapping", "spatial_ref"))):
+        metadata |= without_none({"crs": _open(mapping).attrs.get("crs_wkt")})
+    if axes := named_axes(dimensions):
+        return named_cube(data, checked_axes(axes, array.shape), dimensions, metadata)
+    axes = guessed_axes(path, array.shape)
+    return Cube(data, axes, metadata=metadata | guess_metadata(axes, array.shape))
 
 
-def _ome(path: Path, image: Json) -> Cube:
+def _dimension(group: Path, name: str) -> Dimension:
+    node = _open(group / name) if is_store(group) and is_store(group / name) else None
+    if not isinstance(node, zarr.Array) or node.ndim != 1 or "pickle" in repr(node.filters).lower():
+        return Dimension(name)
+    return Dimension(name, np.asarray(node[:]), without(node.attrs, *FILE_ATTRIBUTES))
+
+
+def _ome(path: Path, described: Json, axes: str | None = None) -> Cube:
+    image = described["multiscales"][0]
     finest = image["datasets"][0]
-    data = _lazy(_open(path / finest["path"]))
     entries = [{"name": a} if isinstance(a, str) else a for a in image.get("axes", "tczyx")]
-    axes = "".join(
+    axes = axes or "".join(
         _TYPE_LETTERS.get(e.get("type", ""), e["name"].upper() if e["name"].upper() in list("TCZYX") else "N")
         for e in entries
     )
     scale, shift = np.ones(len(axes)), np.zeros(len(axes))
     for step in (*finest.get("coordinateTransformations", ()), *image.get("coordinateTransformations", ())):
         scale, shift = scale * step.get("scale", 1), shift * step.get("scale", 1) + step.get("translation", 0)
-    space = [i for i, letter in enumerate(axes) if letter in "ZYX"]
+    space = [i for i, letter in enumerate(axes) if letter in SPACE]
     affine = np.diag([*scale[space], 1])
     affine[:-1, -1] = shift[space]
-    units = [unit_symbol(entry.get("unit")) for entry in entries]
-    return Cube(data, axes, spacing=scale.tolist(), units=units, affine=affine if shift.any() else None)
+    carried = {"name": image.get("name"), "omero": described.get("omero")}
+    carried["translation"] = {"T": float(shift[axes.index("T")])} if "T" in axes else None
+    cube = Cube(
+        _lazy(_open(path / finest["path"])),
+        axes,
+        spacing=[abs(step) or 1.0 for step in scale],
+        units=[unit_symbol(entry.get("unit")) for entry in entries],
+        affine=affine if shift[space].any() else None,
+        metadata={"ome_zarr": without_none(carried)},
+    )
+    return with_channels(cube, list(map(_channel, described.get("omero", {}).get("channels", []))))
 
 
-def write(path: Path, cube: Cube) -> None:
+def _channel(entry: Json) -> Channel:
+    colour, window = str(entry.get("color", "")).removeprefix("#").lower(), entry.get("window", {})
+    limits = [window["start"], window["end"]] if {"start", "end"} <= window.keys() else None
+    return Channel(
+        entry.get("label"), f"#{colour}" if re.fullmatch("[0-9a-f]{6}", colour) else None, limits=limits
+    )
+
+
+def write(path: Path, cube: Cube, encoding: Encoding) -> None:
     group, stored = zarr.create_group(path), transposed(cube, display_axes(cube.axes))
-    chunks, dtype = chunks_for(stored.axes, stored.layout.shape), np.dtype(cube.data.dtype).newbyteorder("=")
-    array = create_array(group, IMAGE_ARRAY, stored.axes, stored.layout.shape, chunks, dtype)
-    data = stored.data.rechunk(array.chunks) if isinstance(stored.data, da.Array) else stored.data
-    for box, block in pieces(data):
-        array[box] = block
-    group.attrs.put(finished_attributes(cube))
+    chunks = chunks_for(stored.axes, stored.layout.shape)
+    array = create_array(group, IMAGE_ARRAY, stored.axes, stored.layout.shape, chunks, encoding.dtype)
+    for box, block in pieces(stored.data, array.chunks):
+        array[box] = encoding(block)
+    written = transposed(Cube(_lazy(array), stored.axes), cube.axes)
+    finish_store(path, replace(cube, data=written.data))
 
 
 FORMAT = Format(
     "zarr", "Zarr, OME-Zarr", (".zarr",), read, write, holds_several=True,
     claims=lambda path: is_store(path) or path.suffix.lower() == ".zarr",
-    keeps="Voxel size, units; only the finest level is read",
+    check=lambda path, cube: refuse_foreign(path), storable=lambda dtype: dtype.newbyteorder("="),
+    keeps="Voxel size, translation, channels, xarray's names and coordinates; only the finest level",
 )  # fmt: skip

@@ -1,15 +1,27 @@
-"""One photograph, as a guide often is."""
+"""One picture, as a guide often is. PNG is also written."""
 
+import json
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
 import tifffile
 
-from ..core import Cube
+from ..core import RECORD, Cube, as_dask, transposed, warn
+from . import gdal
+from .encoding import Encoding
 from .format import Format, damaged, import_extra
+from .pieces import as_planes, is_planar
+from .record import record_in, record_of, with_record
 
+# Derived: places in a PNG's first chunk, and where that ends.
 _PNG_DEPTH_AND_COLOUR = slice(24, 26)
+_PNG_HEADER_END = 33
+_RECORD_CHUNK = b"tEXt" + RECORD.encode() + b"\0"
+_MOST_BANDS = 4
+_TYPES = ("uint8", "uint16")
 
 
 def read_picture(path: Path) -> np.ndarray:
@@ -27,10 +39,92 @@ def read_picture(path: Path) -> np.ndarray:
 
 def read(path: Path) -> Cube:
     picture = read_picture(path)
-    return Cube(picture, "YXC"[: picture.ndim], metadata={"rgb": True} if picture.ndim == 3 else {})
+    cube = Cube(picture, "YXC"[: picture.ndim], metadata={"rgb": True} if picture.ndim == 3 else {})
+    cube = with_record(cube, record_in(_record_text(path), path))
+    if not (gdal.is_placed_by_sidecar(path) and gdal.can_read(path)):
+        return cube
+    with gdal.open_dataset(path) as dataset:
+        return gdal.placed_like(cube, dataset)
 
 
-FORMAT = Format(
-    "picture", "Photograph", (".png", ".jpg", ".jpeg", ".bmp"), read,
-    suits_napari=lambda path: False, lazy="no", axes="`YXC`",
+def _record_text(path: Path) -> bytes | None:
+    with path.open("rb") as file:
+        length = int.from_bytes(file.read(_PNG_HEADER_END + 4)[-4:])
+        return (
+            file.read(length + 4 - len(_RECORD_CHUNK))
+            if file.read(len(_RECORD_CHUNK)) == _RECORD_CHUNK
+            else None
+        )
+
+
+def check(path: Path, cube: Cube) -> None:
+    bands = int(np.prod(cube.layout.shape)) // (cube.layout.size("Y") * cube.layout.size("X"))
+    if not is_planar(cube) or bands > _MOST_BANDS:
+        raise ValueError(
+            f"A PNG holds one plane of up to {_MOST_BANDS} channels, not {cube.axes} of shape "
+            f"{cube.layout.shape}. "
+            "Write .tif, or choose a region."
+        )
+
+
+def storable(dtype: np.dtype) -> np.dtype:
+    if dtype.name not in (*_TYPES, "bool"):
+        raise ValueError(
+            f"A PNG holds {' or '.join(_TYPES)}, not {dtype.name}. Choose one of those, or write .tif."
+        )
+    return np.promote_types(dtype.newbyteorder("="), np.uint8)
+
+
+def usual_encoding(cube: Cube) -> Encoding:
+    """The input's type if a PNG has it.
+
+    Other values are stretched over 16 bits, as rounding could erase them.
+    """
+    source = cube.metadata.get("source_type", {"dtype": cube.data.dtype.name})
+    if source["dtype"] in (*_TYPES, "bool") and "slope" not in source:
+        return Encoding(storable(np.dtype(source["dtype"])))
+    if cube.data.dtype.kind == "c":
+        raise TypeError("A PNG can't hold complex values. Write their magnitude.")
+    values = np.asarray(as_dask(cube.data), float)
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    warn(
+        f"A PNG holds whole numbers, so {low:.6g} to {high:.6g} became 0 to 65535. Write .tif to keep the "
+        "values."
+    )
+    return Encoding(np.dtype(np.uint16), slope=(high - low) / np.iinfo(np.uint16).max or 1, intercept=low)
+
+
+def write(path: Path, cube: Cube, encoding: Encoding) -> None:
+    planes = transposed(as_planes(cube, "A PNG"), "YXC")
+    picture = np.ascontiguousarray(encoding(np.asarray(planes.data)))
+    picture = picture[..., 0] if picture.shape[-1] == 1 else picture
+    if picture.ndim == 3 and picture.dtype == np.uint16:
+        raw = import_extra("imagecodecs", "codecs", "A 16-bit colour PNG").png_encode(picture)
+    else:
+        raw = iio.imwrite("<bytes>", picture, plugin="pillow", extension=".png")
+    stretch = (
+        {}
+        if (encoding.slope, encoding.intercept) == (1, 0)
+        else {"scales": encoding.slope, "offsets": encoding.intercept}
+    )
+    cube = replace(
+        cube, metadata=cube.metadata | {key: [value] * planes.layout.bands for key, value in stretch.items()}
+    )
+    chunk = _RECORD_CHUNK + json.dumps(record_of(cube, "YXC"[: picture.ndim], picture.shape)).encode()
+    framed = (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
+    path.write_bytes(raw[:_PNG_HEADER_END] + framed + raw[_PNG_HEADER_END:])
+    if gdal.is_mapped(planes):
+        path.with_suffix(".pgw").write_text(gdal.world_file(planes), encoding="ascii")
+
+
+# A batch keeps a result's full precision, unless it is asked for a PNG.
+PNG = Format(
+    "png", "PNG", (".png",), read, write, nearest="ome-tiff", sidecars=gdal.sidecars, check=check,
+    storable=storable, suits_napari=lambda path: False, lazy="no", axes="`YXC`",
+    keeps="16 bits, a world file",
+)  # fmt: skip
+PHOTOGRAPH = Format(
+    "picture", "JPEG or BMP", (".jpg", ".jpeg", ".bmp"), read, nearest="ome-tiff",
+    suits_napari=lambda path: False, lazy="no", axes="`YXC`", keeps="A world file",
 )  # fmt: skip

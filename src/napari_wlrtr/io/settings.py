@@ -8,6 +8,7 @@ from pathlib import Path
 from ..core import Json, Keywords, decode_text, staged
 from ..tasks.catalogue import TASKS
 from ..tasks.pipeline import from_document, saved_options, to_document
+from .formats import format_of
 
 _OPTIONS = saved_options(option for task in TASKS.values() for option in task.options)
 
@@ -18,8 +19,15 @@ def save_settings(path: str | os.PathLike[str], settings: Keywords, *, overwrite
         raise TypeError("The path comes first: save_settings(path, settings).")
 
     text = json.dumps(to_document(settings, _OPTIONS), indent=1, allow_nan=False)
+    refuse_images(Path(path))
     with staged(Path(path), overwrite) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def refuse_images(path: Path) -> None:
+    """Settings may replace other settings, but no image or header."""
+    if path.is_dir() or (path.exists() and path.suffix.lower() != ".json" and format_of(path)):
+        raise FileExistsError(f"{path} is an image or a folder, so it is left alone. Choose a .json name.")
 
 
 def load_settings(path: str | os.PathLike[str]) -> Json:

@@ -6,4 +6,12 @@ from .grid import NO_HALO, Grid, Tile, box_shape, default_tile, intersection, pl
 from .plan import NO_ZOOM, Arrays, Plan, TileCall, Tiling, assemble_in_memory, assemble_lazily, padded_call
 from .sample import Place, corner_blocks, fetch, sample_blocks, sample_pairs, survey_blocks, verdict_places
 from .source import Source
-from .store import IMAGE_ARRAY, STORE_VERSION, create_array, finished_attributes, is_store
+from .store import (
+    IMAGE_ARRAY,
+    STORE_VERSION,
+    create_array,
+    finish_store,
+    is_store,
+    record_of_store,
+    refuse_foreign,
+)

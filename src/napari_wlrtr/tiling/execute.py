@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import queue
 import time
 import uuid
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import dask
 from dask.system import CPU_COUNT
 
-from ..core import Item, is_cancelled
+from ..core import Item, is_cancelled, warn
 from .blas import one_blas_thread
 from .call import Call, finished_tasks
 
@@ -23,10 +24,35 @@ if TYPE_CHECKING:
 HEARTBEAT_SECONDS = 0.25
 CANCEL_WAIT_SECONDS = 1.0
 CLUSTER_POLL_SECONDS = 0.02
+WORKER_POLL_SECONDS = 1.0
+# A worker that is restarted comes back within seconds.
+NO_WORKER_SECONDS = 30.0
 # Tasks go to Dask a wave at a time, which bounds memory whatever order Dask takes them in.
 WAVE_TASKS_PER_THREAD = 8
 
 Progress = Callable[[int, int], object]
+
+
+class _WorkerWatch:
+    """Dask waits for ever on a cluster without workers. That is right only until a queue gives the first."""
+
+    def __init__(self) -> None:
+        self._looked, self._last_seen, self._has_warned = -math.inf, math.inf, False
+
+    def look(self, client: "Client") -> None:
+        if (now := time.monotonic()) - self._looked < WORKER_POLL_SECONDS:
+            return
+        self._looked = now
+        if client.nthreads():
+            self._last_seen = now
+        elif now - self._last_seen > NO_WORKER_SECONDS:
+            raise ConnectionError(
+                f"The cluster has had no worker for {NO_WORKER_SECONDS:g} s. Start one, and run the same "
+                "again: a streamed run goes on from its finished tiles."
+            )
+        elif not self._has_warned:
+            self._has_warned = True
+            warn("The cluster has no worker, so the run waits for one.")
 
 
 class Runner:
@@ -37,6 +63,7 @@ class Runner:
         self._progress, self._reported = progress, -HEARTBEAT_SECONDS
         # Dask blocks its caller, and keeps a pool for each calling thread: so one thread for all waves.
         self._scheduler = ThreadPoolExecutor(1, "wlrtr-scheduler")
+        self._watch = _WorkerWatch()
 
     def advance(self, steps: int = 1) -> None:
         self.done += steps
@@ -75,12 +102,14 @@ class Runner:
         return results
 
     def _run_there(self, client: "Client", calls: list[Call], counted: bool) -> list[Any]:
+        self._watch.look(client)
         futures = client.compute([call.delayed() for call in calls], optimize_graph=False)
         try:
             waiting = list(futures)
             while waiting:
                 time.sleep(CLUSTER_POLL_SECONDS)
                 self.pulse()
+                self._watch.look(client)
                 for future in [future for future in waiting if future.done()]:
                     future.result()  # Raises a task's error without waiting for the others.
                     waiting.remove(future)

@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 
-from ..core import Array, Box, Frame, Layout, Padding, as_dask, broadcast_index
+from ..core import Array, Box, Frame, Layout, Padding, as_dask, broadcast_index, is_valid
 from .grid import grown, relative
 
 
@@ -98,7 +98,7 @@ def _with_gaps(block: Array, mask: Array | None = None) -> np.ndarray:
     if np.ma.isMaskedArray(block):
         invalid |= np.ma.getmaskarray(block)
     if mask is not None:
-        invalid |= np.asarray(mask) == 0
+        invalid |= ~is_valid(mask)
     values[invalid] = np.nan
     return values
 

@@ -3,30 +3,49 @@
 Arrays are stored in OME's axis order; the record holds the user's order.
 """
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 import dask.array as da
 import numpy as np
 import zarr
 from numpy.typing import DTypeLike
 
-from ..core import RECORD, SPACE, Cube, Json, axis_order, describe_cube, display_axes
+from ..core import RECORD, SPACE, Cube, Json, axis_order, describe_cube, display_axes, origin_of, transposed
+from .ome_attributes import axis_names, ome_attributes, usual_name
 
-# Version 2 only adds to version 1.
-STORE_VERSION = 2
+# Each version only adds to the one before.
+STORE_VERSION = 3
 IMAGE_ARRAY = "0"
 # Set by hand. A viewer shows one band at a time, and shouldn't have to read all of them for that.
 BANDS_PER_CHUNK = 8
-_AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
-OME_UNITS = {
-    "nm": "nanometer", "µm": "micrometer", "um": "micrometer", "mm": "millimeter", "cm": "centimeter",
-    "m": "meter", "km": "kilometer", "ms": "millisecond", "s": "second",
-}  # fmt: skip
 
 
 def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def record_of_store(path: Path) -> Json:
+    """Empty unless this package made the store."""
+    return cast(Json, zarr.open(path, mode="r").attrs.get(RECORD, {})) if is_store(path) else {}
+
+
+def refuse_foreign(path: Path) -> None:
+    """A store is replaced whole, so it must hold nothing but a result."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return
+    if not is_store(path):
+        raise FileExistsError(f"{path} is no Zarr store, so it is left alone. Choose another name.")
+    if not record_of_store(path):
+        raise FileExistsError(f"{path} is another program's store, so it is left alone. Choose another name.")
+    if added := [folder.name for folder in path.iterdir() if _is_group(folder)]:
+        raise FileExistsError(f"{path} also holds {added[0]!r}, so it is left alone. Choose another name.")
+
+
+def _is_group(path: Path) -> bool:
+    return is_store(path) and isinstance(zarr.open(path, mode="r"), zarr.Group)
 
 
 def stored_order(axes: str) -> list[int]:
@@ -44,7 +63,7 @@ def create_array(
         dtype=dtype,
         # A chunk that was never written reads as missing, not as zeros.
         fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
-        dimension_names=_axis_names(axes),
+        dimension_names=[usual_name(axes, i) for i in order],
         overwrite=True,
     )
 
@@ -61,19 +80,29 @@ def unfinished_attributes(run: str | None) -> Json:
     return {RECORD: {"version": STORE_VERSION, "complete": False, "run": run}}
 
 
-def finished_attributes(cube: Cube) -> Json:
-    order, axes = stored_order(cube.axes), []
-    for i, name in zip(order, _axis_names(cube.axes), strict=True):
-        unit = cube.units[i] if cube.units else None
-        entry = {"name": name, "type": _AXIS_TYPES.get(cube.axes[i]), "unit": OME_UNITS.get(unit or "", unit)}
-        axes.append({key: value for key, value in entry.items() if value})
-    scale = {"type": "scale", "scale": [cube.spacing[i] if cube.spacing else 1.0 for i in order]}
-    image = {"axes": axes, "datasets": [{"path": IMAGE_ARRAY, "coordinateTransformations": [scale]}]}
-    return {
-        "ome": {"version": "0.5", "multiscales": [image]},
-        RECORD: {"version": STORE_VERSION, "complete": True, "cube": describe_cube(cube)},
-    }
+def finish_store(path: Path, cube: Cube, run: str | None = None) -> None:
+    """Describe a store whose arrays are written, and with that mark it complete."""
+    group, stored = zarr.open_group(path, mode="r+"), transposed(cube, display_axes(cube.axes))
+    spans, names = origin_of(stored).spans, axis_names(stored)
+    if any(span.name for span in spans):
+        for key in list(group.array_keys()):
+            _rename_dimensions(path / key, names)
+        group[IMAGE_ARRAY].attrs.put(cube.metadata.get("attributes", {}))
+    # xarray looks for the coordinates of a dimension in the array of the same name.
+    for span, name in zip(spans, names, strict=True):
+        if span.name == name and (values := span.own_coordinates) is not None:
+            data = np.array(values, np.dtypes.StringDType() if isinstance(values[0], str) else None)
+            group.create_array(
+                name, data=data, dimension_names=[name], attributes=span.attributes, overwrite=True
+            )
+    record = {"version": STORE_VERSION, "complete": True, "run": run, "cube": describe_cube(cube)}
+    group.attrs.put({"ome": ome_attributes(stored, IMAGE_ARRAY), RECORD: record})
 
 
-def _axis_names(axes: str) -> list[str]:
-    return [f"n{i}" if axes[i] == "N" else axes[i].lower() for i in stored_order(axes)]
+def _rename_dimensions(array: Path, names: Sequence[str]) -> None:
+    """Zarr has no call for this."""
+    description = json.loads((array / "zarr.json").read_bytes())
+    if len(description["shape"]) == len(names):
+        (array / "zarr.json").write_text(
+            json.dumps(description | {"dimension_names": names}), encoding="utf-8"
+        )

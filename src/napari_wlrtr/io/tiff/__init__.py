@@ -2,18 +2,33 @@
 
 import functools
 
+from .. import gdal
 from ..format import Format
-from . import geo, imagej, ome, plain, reading
+from . import geo, imagej, ome, ome_xml, plain, reading
 
-_tiff = functools.partial(Format, read=reading.read, holds_several=True, keeps="Voxel size, units")
-
-PLAIN = _tiff(
-    "tiff", "Plain TIFF", (".tif", ".tiff", ".btf"), write=plain.write,
-    suits_napari=reading.is_described, axes="guessed", keeps="",
+_tiff = functools.partial(
+    Format, read=reading.read, holds_several=True, sidecars=gdal.sidecars,
+    recognises=lambda path: False, shown_variables=reading.variables,
 )  # fmt: skip
-OME = _tiff("ome-tiff", "OME-TIFF", (".ome.tif", ".ome.tiff"), write=ome.write)
-IMAGEJ = _tiff("imagej", "ImageJ", (".tif",), write=imagej.write)
+_ENDINGS = (".tif", ".tiff")
+
 GEO = _tiff(
-    "geotiff", "GeoTIFF", (".tif",), write=geo.write, extra=geo.EXTRA,
-    axes="`CYX`", keeps="Wavelengths, bad bands, no-data, map, scale factors",
+    "geotiff", "GeoTIFF", (*_ENDINGS, ".btf"), write=geo.write, extra=gdal.EXTRA, suits=geo.suits,
+    check=geo.check, has_nodata=True, recut=geo.recut, axes="`CYX`",
+    keeps="Wavelengths, bad bands, no-data, masks, alpha, map, control points, RPCs, scale factors, tags",
+)  # fmt: skip
+IMAGEJ = _tiff(
+    "imagej", "ImageJ", _ENDINGS, write=imagej.write, suits=imagej.suits, check=imagej.check,
+    storable=imagej.storable, recut=imagej.recut,
+    keeps="Calibration, frame interval, colours, display ranges, labels, info, selections",
+)  # fmt: skip
+OME = _tiff(
+    "ome-tiff", "OME-TIFF", (".ome.tif", ".ome.tiff", ".ome.btf", *_ENDINGS), write=ome.write,
+    suits=ome.suits, storable=ome.storable, recut=ome_xml.recut,
+    recognises=lambda path: ".ome." in path.name.lower(),
+    keeps="Voxel size, channels, optics and the rest of the image's OME-XML",
+)  # fmt: skip
+PLAIN = _tiff(
+    "tiff", "Plain TIFF", (*_ENDINGS, ".btf"), write=plain.write, recut=plain.recut,
+    recognises=lambda path: True, suits_napari=reading.is_described, axes="guessed", keeps="RGB, resolution",
 )  # fmt: skip

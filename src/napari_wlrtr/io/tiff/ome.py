@@ -1,71 +1,206 @@
 """OME-TIFF."""
 
+import copy
 import json
-from collections.abc import Sequence
+import math
+from dataclasses import replace
 from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
 
+import numpy as np
 import tifffile
 
-from ...core import MICRONS, Cube, Json, display_axes, transposed
-from ..metadata import record_of, without_none
-from .pages import Description, refuse_unnamed_axes, steps_of, write_pages
+from ...core import MICRONS, RECORD, Cube, Json
+from ...psf.optics import IMMERSIONS
+from ..encoding import Encoding, widened
+from ..metadata import (
+    Channel,
+    calibrated,
+    channels_of,
+    hex_colour,
+    is_rgb,
+    nanometres,
+    steps_of,
+    with_channels,
+    without_none,
+)
+from ..record import record_in, record_of
+from .ome_xml import SCHEMA, child, of_one_image, parsed, remove, text_of
+from .pages import in_order, write_pages
 
 _STEP_KEYS = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
-_MEDIA = {"Air": "air", "Water": "water", "WaterDipping": "water", "Glycerol": "glycerol", "Oil": "oil"}
-_KINDS = {"WideField": "widefield", "MultiPhotonMicroscopy": "two-photon"}
-_KINDS |= dict.fromkeys(("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal"), "confocal")
-_UNITS = ("nm", "µm", "mm", "cm", "m", "s", "ms")
+MEDIA = {"Air": "air", "Water": "water", "WaterDipping": "water", "Glycerol": "glycerol", "Oil": "oil"}
+KINDS = {"WideField": "widefield", "MultiPhotonMicroscopy": "two-photon"}
+KINDS |= dict.fromkeys(("LaserScanningConfocalMicroscopy", "SpinningDiskConfocal"), "confocal")
+_TIME_UNITS = ("µs", "ms", "s", "min", "h")
+_LENGTH_UNITS = ("Å", "nm", "µm", "mm", "cm", "m", "km", "ft")
+_TYPES = {"float32": "float", "float64": "double", "complex64": "complex", "complex128": "double-complex"}
 
 
-def describe(tiff: tifffile.TiffFile, series: int) -> Description:
-    document = tifffile.xml2dict(tiff.ome_metadata or "")["OME"]
-    images = _listed(document["Image"])
-    image = images[min(series, len(images) - 1)]
-    pixels, steps = image["Pixels"], {}
-    for letter, key in _STEP_KEYS.items():
-        if pixels.get(key):
-            steps[letter] = float(pixels[key]), pixels.get(key + "Unit", "s" if letter == "T" else "µm")
-    channels = _listed(pixels.get("Channel"))
-    emitted = _wavelengths(channels, "EmissionWavelength")
-    optics = _objective(document, image) | {
-        "excitation": _wavelengths(channels, "ExcitationWavelength") or None
+def record_text(root: Element) -> str | None:
+    """Version 1 kept it in the description."""
+    note = root.findtext(f"StructuredAnnotations/CommentAnnotation[@Namespace='{RECORD}']/Value")
+    return note or root.findtext("Image/Description")
+
+
+def image_of(root: Element, series: tifffile.TiffPageSeries, number: int, folder: Path) -> Element:
+    """tifffile makes a series of each image that has at least one of its files."""
+
+    def is_present(image: Element) -> bool:
+        parts = [part.find("UUID") for part in image.iterfind("Pixels/TiffData")]
+        is_here = (link is None or link.text == root.get("UUID") for link in parts)
+        files = (folder / link.get("FileName", "") for link in parts if link is not None)
+        return any(is_here) or any(file.is_file() for file in files)
+
+    images = root.findall("Image")
+    named = [image for image in images if image.get("Name") == series.name]
+    images = named if len(named) == 1 else [image for image in images if is_present(image)] or images
+    return images[min(number, len(images) - 1)]
+
+
+def described(cube: Cube, root: Element, image: Element, path: Path) -> Cube:
+    pixels = child(image, "Pixels")
+    steps = {
+        letter: (float(pixels.get(key) or 0), pixels.get(key + "Unit", "s" if letter == "T" else "µm"))
+        for letter, key in _STEP_KEYS.items()
     }
-    optics["kind"] = _KINDS.get(channels[0].get("AcquisitionMode", "")) if channels else None
-    # A single channel has no axis to carry its wavelength.
-    optics["wavelength"] = emitted[0] if len(emitted) == 1 else None
-    return Description(steps, emitted, images[0].get("Description"), without_none(optics))
+    if record_in(image.findtext("Description"), path):
+        remove(image, image.findall("Description"))
+    channels = pixels.findall("Channel")
+    optics = _objective(root, image) | {
+        "kind": KINDS.get(channels[0].get("AcquisitionMode", "")) if channels else None
+    }
+    cube = replace(cube, metadata=cube.metadata | {"ome": of_one_image(root, image)})
+    return with_channels(calibrated(cube, steps), list(map(_channel, channels)), optics)
 
 
-def _listed(elements: list[Json] | Json | None) -> list[Json]:
-    return [element for element in (elements if isinstance(elements, list) else [elements]) if element]
+def _channel(element: Element) -> Channel:
+    emission, excitation = (
+        nanometres(element.get(key), element.get(key + "Unit", "nm"))
+        for key in ("EmissionWavelength", "ExcitationWavelength")
+    )
+    # A colour is red, green, blue and opacity in one signed 32-bit number.
+    colour = element.get("Color") and hex_colour((int(element.attrib["Color"]) % 2**32).to_bytes(4)[:3])
+    return Channel(element.get("Name"), colour, emission, excitation)
 
 
-def _wavelengths(channels: Sequence[Json], key: str) -> list[float]:
-    """In nm, if every channel has one."""
-    units = [MICRONS.get(channel.get(key + "Unit", "nm")) for channel in channels]
-    if not all(units) or not all(channel.get(key) for channel in channels):
-        return []
-    return [round(float(c[key]) * MICRONS[c.get(key + "Unit", "nm")] / MICRONS["nm"], 6) for c in channels]
-
-
-def _objective(document: Json, image: Json) -> Json:
+def _objective(root: Element, image: Element) -> Json:
     """The aperture and immersion of the objective that the image names, or of the only one."""
-    used = image.get("ObjectiveSettings") or {}
-    objectives = [o for unit in _listed(document.get("Instrument")) for o in _listed(unit.get("Objective"))]
-    objectives = [
-        objective for objective in objectives if objective.get("ID") == used.get("ID")
-    ] or objectives
+    used = next((settings.attrib for settings in image.iterfind("ObjectiveSettings")), {})
+    objectives = [objective.attrib for objective in root.iterfind("Instrument/Objective")]
+    objectives = [own for own in objectives if own.get("ID") == used.get("ID")] or objectives
     objective = objectives[0] if len(objectives) == 1 else {}
-    medium = _MEDIA.get(used.get("Medium", "")) or _MEDIA.get(objective.get("Immersion", ""))
-    return {"aperture": objective.get("LensNA"), "immersion": used.get("RefractiveIndex") or medium}
+    medium = MEDIA.get(used.get("Medium", "")) or MEDIA.get(objective.get("Immersion", ""))
+    aperture, index = float(objective.get("LensNA") or 0), float(used.get("RefractiveIndex") or 0)
+    return {"aperture": aperture or None, "immersion": index or medium}
 
 
-def write(path: Path, cube: Cube) -> None:
-    refuse_unnamed_axes(cube)
-    stored = transposed(cube, display_axes(cube.axes))
-    steps, units = steps_of(cube)
-    metadata: Json = {"Description": json.dumps(record_of(cube, stored.axes, stored.layout.shape))}
-    for letter, key in _STEP_KEYS.items():
-        if letter in steps and units.get(letter) in _UNITS:
-            metadata |= {key: steps[letter], f"{key}Unit": units[letter]}
-    write_pages(path, stored, metadata, "ome")
+def suits(cube: Cube) -> bool:
+    return "ome" in cube.metadata
+
+
+def storable(dtype: np.dtype) -> np.dtype:
+    if dtype.kind in "iu" and dtype.itemsize > 4:
+        raise ValueError(f"OME-TIFF can't hold {dtype.name}. Ask for the type float64, or write .zarr.")
+    return widened(dtype)
+
+
+def write(path: Path, cube: Cube, encoding: Encoding) -> None:
+    """Each index of the N axes becomes an image of its own, as the positions of a stage do."""
+    root = parsed(cube.metadata.get("ome") or "<OME/>")
+    image = child(root, "Image", ID="Image:0", Name="Image0")
+    pixels = child(image, "Pixels", ID="Pixels:0", DimensionOrder="XYZCT")
+    order = pixels.get("DimensionOrder", "XYZCT")[::-1]
+    stored = in_order(cube, "N" + (order.replace("C", "") + "C" if is_rgb(cube) else order))
+    _describe_pixels(pixels, cube, encoding.dtype)
+    _describe_channels(pixels, cube)
+    _describe_objective(root, image, cube.metadata.get("optics", {}))
+
+    planes = math.prod(cube.layout.size(letter) for letter in ("ZT" if is_rgb(cube) else "ZTC"))
+    count = math.prod(n for letter, n in zip(cube.axes, cube.layout.shape, strict=True) if letter == "N")
+    remove(root, [image])
+    root.extend(_numbered(image, number, count, planes) for number in range(count))
+    record = json.dumps(record_of(cube, stored.axes, stored.layout.shape, "ome"))
+    note = SubElement(
+        child(root, "StructuredAnnotations"), "CommentAnnotation", ID=f"Annotation:{RECORD}", Namespace=RECORD
+    )
+    child(note, "Value").text = record
+    SubElement(child(root, "Image"), "AnnotationRef", ID=note.attrib["ID"])
+    root.attrib |= {"xmlns": SCHEMA, "Creator": "napari-wlrtr"}
+    description = '<?xml version="1.0" encoding="UTF-8"?>' + text_of(root)
+    colours = {"photometric": "rgb", "planarconfig": "contig"} if is_rgb(cube) else {}
+    write_pages(path, stored, encoding, description=description, metadata=None, **colours)
+
+
+def _describe_pixels(pixels: Element, cube: Cube, dtype: np.dtype) -> None:
+    pixels.attrib.pop("SignificantBits", None)
+    pixels.attrib |= {f"Size{letter}": str(cube.layout.size(letter)) for letter in "XYZCT"}
+    pixels.attrib |= {
+        "Type": _TYPES.get(dtype.name, dtype.name),
+        "BigEndian": "false",
+        "Interleaved": str(is_rgb(cube)).lower(),
+    }
+    for letter, (step, unit) in steps_of(cube).items():
+        unit = "µm" if MICRONS.get(unit or "") == 1 else unit
+        if (key := _STEP_KEYS.get(letter)) and unit in (_TIME_UNITS if letter == "T" else _LENGTH_UNITS):
+            pixels.attrib |= {key: str(step), f"{key}Unit": str(unit)}
+    sizes = {f"The{letter}": cube.layout.size(letter) for letter in "ZCT"}
+    remove(
+        pixels,
+        [p for p in pixels.findall("Plane") if any(int(p.get(key, 0)) >= n for key, n in sizes.items())],
+    )
+
+
+def _describe_channels(pixels: Element, cube: Cube) -> None:
+    channels, elements = [Channel()] if is_rgb(cube) else channels_of(cube), pixels.findall("Channel")
+    if len(elements) != len(channels):
+        remove(pixels, elements)
+        elements = [SubElement(pixels, "Channel", ID=f"Channel:0:{i}") for i in range(len(channels))]
+    kind = cube.metadata.get("optics", {}).get("kind")
+    for element, channel in zip(elements, channels, strict=True):
+        carried = _channel(element)
+        element.set("SamplesPerPixel", str(cube.layout.size("C") if is_rgb(cube) else 1))
+        if channel.name:
+            element.set("Name", "".join(filter(str.isprintable, str(channel.name))))
+        if channel.colour and channel.colour != carried.colour:
+            element.set("Color", str(int.from_bytes(bytes.fromhex(channel.colour[1:] + "ff"), signed=True)))
+        for light in ("emission", "excitation"):
+            if (value := getattr(channel, light)) and value != getattr(carried, light):
+                element.attrib |= {
+                    f"{light.title()}Wavelength": str(value),
+                    f"{light.title()}WavelengthUnit": "nm",
+                }
+        if kind in KINDS.values() and "AcquisitionMode" not in element.attrib:
+            element.set("AcquisitionMode", next(mode for mode in KINDS if KINDS[mode] == kind))
+
+
+def _describe_objective(root: Element, image: Element, optics: Json) -> None:
+    if "aperture" not in optics or root.find("Instrument") is not None:
+        return
+    SubElement(
+        SubElement(root, "Instrument", ID="Instrument:0"),
+        "Objective",
+        ID="Objective:0",
+        LensNA=str(optics["aperture"]),
+    )
+    SubElement(image, "InstrumentRef", ID="Instrument:0")
+    immersion = optics.get("immersion")
+    medium = next((name for name in MEDIA if MEDIA[name] == immersion), None)
+    index = None if medium or not immersion else str(IMMERSIONS.get(immersion, immersion))
+    settings: Json = {"ID": "Objective:0", "Medium": medium, "RefractiveIndex": index}
+    SubElement(
+        image,
+        "ObjectiveSettings",
+        without_none(settings),
+    )
+
+
+def _numbered(image: Element, number: int, count: int, planes: int) -> Element:
+    own = copy.deepcopy(image)
+    pixels = child(own, "Pixels")
+    SubElement(pixels, "TiffData", IFD=str(number * planes), PlaneCount=str(planes))
+    if count > 1:
+        own.set("Name", f"{own.get('Name', 'Image')} {number + 1}")
+        for element in (own, pixels, *pixels.findall("Channel")):
+            element.set("ID", f"{element.get('ID')}:{number}")
+    return own

@@ -1,21 +1,76 @@
 """Plain TIFF, whose description holds this package's record alone."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import tifffile
 
-from ...core import Cube, display_axes, transposed
-from ..metadata import record_of
-from . import geo
-from .pages import Description, write_pages
+from ...core import MICRONS, Cube, Json, Origin
+from ..encoding import Encoding
+from ..metadata import calibrated, is_rgb, steps_of, without
+from ..record import record_of
+from .pages import in_order, write_pages
+
+# Inches are left out: nearly always they hold a printer's 72 or 300 dots, not a calibration.
+_METRIC_UNITS: dict[int, str] = {
+    tifffile.RESUNIT.CENTIMETER: "cm", tifffile.RESUNIT.MILLIMETER: "mm", tifffile.RESUNIT.MICROMETER: "µm",
+}  # fmt: skip
 
 
-def describe(tiff: tifffile.TiffFile, series: int) -> Description:
-    return Description({}, (), tiff.pages.first.description)
+def record_text(tiff: tifffile.TiffFile) -> str:
+    return tiff.pages.first.description
 
 
-def write(path: Path, cube: Cube) -> None:
-    if geo.is_mapped(cube):
-        return geo.write(path, cube)
-    stored = transposed(cube, display_axes(cube.axes))
-    write_pages(path, stored, record_of(cube, stored.axes, stored.layout.shape))
+def described(cube: Cube, tiff: tifffile.TiffFile) -> Cube:
+    page, carried = tiff.pages.first, dict[str, object]()
+    (across, down), unit = page.resolution, _METRIC_UNITS.get(page.resolutionunit)
+    if page.samplesperpixel > 1:
+        carried["samples"] = "contig" if page.planarconfig == tifffile.PLANARCONFIG.CONTIG else "separate"
+    if page.resolutionunit == tifffile.RESUNIT.INCH and across and down and "XResolution" in page.tags:
+        carried["dots_per_inch"] = [across, down]
+    if unit and across and down:
+        cube = calibrated(cube, {"X": (MICRONS[unit] / across, "µm"), "Y": (MICRONS[unit] / down, "µm")})
+    return replace(cube, metadata=cube.metadata | {"tiff": carried})
+
+
+def recut(metadata: Json, origin: Origin) -> Json:
+    if "dots_per_inch" not in (carried := metadata.get("tiff", {})):
+        return metadata
+    dots = [
+        count / origin.along(letter).step
+        for count, letter in zip(carried["dots_per_inch"], "XY", strict=True)
+    ]
+    return metadata | {
+        "tiff": without(carried, "dots_per_inch")
+        if origin.is_displaced
+        else carried | {"dots_per_inch": dots}
+    }
+
+
+def write(path: Path, cube: Cube, encoding: Encoding) -> None:
+    samples = _samples(cube)
+    stored = in_order(cube, {"contig": "NTZYXC", "separate": "NTZCYX", None: "NTCZYX"}[samples])
+    record = record_of(cube, stored.axes, stored.layout.shape, "tiff")
+    letters = stored.axes.replace("N", "Q").replace("C", "S" if samples else "C")
+    photometric = "rgb" if is_rgb(cube) else "minisblack"
+    layout = {"photometric": photometric, "planarconfig": samples, "metadata": {"axes": letters, **record}}
+    write_pages(path, stored, encoding, **layout, **_resolution(cube))
+
+
+def _samples(cube: Cube) -> str | None:
+    """How the bands share a page, if they do. GDAL sees one page only, and ImageJ few samples."""
+    if cube.layout.size("C") == 1:
+        return None
+    if is_rgb(cube) or "tiff" in cube.metadata:
+        return cube.metadata.get("tiff", {}).get("samples", "contig" if is_rgb(cube) else None)
+    is_spectral = cube.wavelengths is not None or "envi" in cube.metadata
+    return "separate" if is_spectral and len(cube.axes) == 3 else None
+
+
+def _resolution(cube: Cube) -> Json:
+    steps = [steps_of(cube).get(letter, (None, None)) for letter in "XY"]
+    dots = [MICRONS["cm"] / (step * MICRONS[unit]) for step, unit in steps if step and unit in MICRONS]
+    if len(dots) == 2 and max(dots) < 2**32:  # The tag holds a fraction of 32-bit numbers.
+        return {"resolution": dots, "resolutionunit": "centimeter"}
+    dots = cube.metadata.get("tiff", {}).get("dots_per_inch")
+    return {"resolution": dots, "resolutionunit": "inch"} if dots else {}

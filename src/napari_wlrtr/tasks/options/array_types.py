@@ -1,18 +1,21 @@
 """The types of options that hold arrays. They are files on the command line, and layers in the docks."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...core import SPACE, Json, Layout, Mask, pack_bytes, plain, unpack_bytes
+from ...core import SPACE, Json, Layout, Mask, is_valid, pack_bytes, plain, unpack_bytes
 from ...core.cube import Cube, ImageLike, data_of, transposed, voxel_in_microns
 from ...noise import Noise, Poisson, pack_array, unpack_array
 from .option import Checked, OptionType
 
 # Set by hand. A sum this small beside the entries is cancellation, as in an edge filter.
 _LEAST_RELATIVE_SUM = 1e-6
+# Set by hand: a table of more values than this takes over 20 kB as text.
+_MOST_RECORDED_VALUES = 1024
 
 
 class Companion(OptionType[ImageLike]):
@@ -28,7 +31,7 @@ class ValidPixels(OptionType[ImageLike]):
     follows_axes: bool = True
 
     def to_json(self, value: object) -> Json:
-        valid = np.asarray(data_of(value)) != 0
+        valid = is_valid(data_of(value))
         return {"shape": list(valid.shape), "bits": pack_bytes(np.packbits(valid))}
 
     def from_json(self, stored: object) -> Mask:
@@ -45,6 +48,13 @@ class Table(OptionType[Checked]):
 
     def from_json(self, stored: object) -> object:
         return np.array(stored, float) if isinstance(stored, list) else stored
+
+    def is_bulky(self, value: object) -> bool:
+        return math.prod(data_of(value).shape) > _MOST_RECORDED_VALUES
+
+    def summary(self, value: object) -> Json:
+        values = np.ascontiguousarray(data_of(value), "<f8")
+        return {"shape": list(values.shape), "sha256": hashlib.sha256(values.data).hexdigest()}
 
 
 class Psf(NamedTuple):

@@ -4,7 +4,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar, cast
 
-from ...core import Layout, plain
+from ...core import Json, Layout, data_of, plain
 
 REQUIRED = inspect.Parameter.empty
 
@@ -29,6 +29,10 @@ class OptionType(Generic[Checked]):
     def is_bulky(self, value: object) -> bool:
         """Whether it is too large for the record in a result's header."""
         return False
+
+    def summary(self, value: object) -> Json:
+        """What that record says in place of a bulky value."""
+        return {"shape": list(data_of(value).shape)}
 
 
 @dataclass(frozen=True)

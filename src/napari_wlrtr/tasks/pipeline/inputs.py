@@ -4,7 +4,20 @@ import os
 
 import numpy as np
 
-from ...core import SPACE, Array, Cube, Layout, checked_axes, data_of, relabelled
+from ...core import (
+    SPACE,
+    Array,
+    Cube,
+    Layout,
+    checked_axes,
+    data_of,
+    is_xarray,
+    named_axes,
+    named_cube,
+    relabelled,
+    xarray_dimensions,
+    xarray_metadata,
+)
 from ...tiling import Source
 
 
@@ -24,6 +37,10 @@ def as_cube(image: object, axes: str | None, name: str = "image", complex_allowe
         raise ValueError(f"The {name} is empty: its shape is {shape}.")
     if np.isnan(shape).any():
         raise ValueError(f"The {name}'s shape is unknown. Call its compute_chunk_sizes() first.")
+    if is_xarray(image):
+        dimensions = xarray_dimensions(image)
+        letters = checked_axes(named_axes(dimensions) if axes is None else axes, shape, axes_name)
+        return named_cube(data, letters, dimensions, xarray_metadata(image))
     if not isinstance(image, Cube):
         return Cube(data, checked_axes(axes, shape, axes_name))
     return image if axes is None else relabelled(image, checked_axes(axes, shape, axes_name))

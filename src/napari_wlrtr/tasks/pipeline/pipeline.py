@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import dask.array as da
 
-from ...core import Cube, Fit, Frame, Keywords, NumpyOrDask, Restoration
+from ...core import Cube, Fit, Frame, Keywords, NumpyOrDask, Restoration, files_behind
 from ...noise import MEASURED, Noise, Trial, noise_keywords
 from ...tiling import Plan, Source, TileCall, assemble_in_memory, assemble_lazily
 from .destination import result_cube
@@ -55,8 +55,16 @@ def _checked_job(task: Task, arguments: Keywords) -> Job:
     noise = checked_noise(arguments["noise"], arguments["sigma"], cube.layout)
     if task.knows_only_white_noise:
         noise = as_white(noise, task.name)
+    cube = _with_inputs_noted(cube, [value for name, value in arguments.items() if name != "out"])
     inputs = Inputs(cube, as_source(cube, arguments["mask"]), values, noise)
     return admit(inputs, task.outputs(inputs), is_dask=isinstance(arguments["image"], da.Array))
+
+
+def _with_inputs_noted(cube: Cube, arguments: list[object]) -> Cube:
+    """So that `write` knows every file that the run read, and the type to give back."""
+    files = files_behind([cube, *arguments])
+    metadata = {"source_type": {"dtype": cube.data.dtype.name}} | cube.metadata
+    return replace(cube, metadata=metadata | ({"source": files} if files else {}))
 
 
 def _resolved_settings(task: Task, job: Job, noise: Noise, model: Model) -> Keywords:

@@ -58,6 +58,8 @@ def provenance(task: Task, settings: Keywords) -> Json:
     types = saved_options(task.options)
     small = {key: value for key, value in settings.items() if not types[key].is_bulky(value)}
     record = {"task": task.name} | to_document(small, types)
+    if left_out := [key for key in settings if key not in small]:
+        record["left_out"] = {key: types[key].summary(settings[key]) for key in left_out}
     if record.pop(MEASUREMENT_KEY, None):
         record["noise_found"] = str(settings["sigma"].noise)
     return record

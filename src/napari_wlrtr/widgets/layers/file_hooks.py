@@ -11,6 +11,7 @@ from napari.layers import Image
 from ... import samples
 from ...core import Array, Cube, Json, as_numpy_or_dask
 from ...io import formats
+from ...io.output import write
 from .cubes import PHASE_SUFFIX, LayerData, layer_cube, layer_data
 
 _WRITTEN_ATTRIBUTES = ("rgb", "scale", "units", "axis_labels", "metadata", "multiscale")
@@ -49,8 +50,7 @@ def _layers(cube: Cube, name: str) -> list[LayerData]:
 def write_layer(path: str, data: Array, attributes: Json) -> list[str]:
     kept = {key: attributes[key] for key in _WRITTEN_ATTRIBUTES if key in attributes}
     cube = layer_cube(Image(data, contrast_limits=(0, 1), visible=False, **kept))
-    formats.write(path, cube, overwrite=True)  # napari's dialog has asked about replacing the file already.
-    return [path]
+    return [str(write(path, cube, overwrite=True))]  # napari's dialog has asked about replacing the file.
 
 
 def _open(*names: str) -> list[LayerData]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....core import SPACE, Array, Cube, regridded
+from ....core import SPACE, Array, Cube, displaced, regridded
 from .lattice import Lattice
 from .maps import engine_affine, has_maps, in_other_projections
 
@@ -23,7 +23,7 @@ def placed(lattice: Lattice, cube: Cube, guide: Cube, data: Array) -> Cube:
     affine = (engine_affine(guide) @ to_guide)[:, [*map(SPACE.index, cube.layout.spatial_axes), 3]]
     affine = np.vstack([affine, np.asarray(guide.affine)[len(affine) :]])
 
-    metadata, is_reprojected = cube.metadata, in_other_projections(cube, guide)
+    metadata, is_reprojected = displaced(cube, data).metadata, in_other_projections(cube, guide)
     if is_reprojected:
         metadata = {key: value for key, value in metadata.items() if key not in _PROJECTION_KEYS}
         metadata |= {key: guide.metadata[key] for key in _PROJECTION_KEYS if key in guide.metadata}

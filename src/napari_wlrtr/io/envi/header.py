@@ -1,15 +1,23 @@
-"""The text of an ENVI header, and its map information."""
+"""The text of an ENVI header."""
 
-import math
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from ..core import decode_text
+from ...core import decode_text
 
 _MAX_HEADER_BYTES = 2**24
+# Set by hand. GDAL gives up on lines of 10,000 characters, and some programs on shorter ones.
+_LONGEST_LINE = 1000
+_WRAPPED_LINE = 100
+TYPES = {
+    1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4", 14: "i8", 15: "u8",
+}  # fmt: skip
+INTERLEAVES = {"bsq": "CYX", "bil": "YCX", "bip": "YXC"}
+RECORD_KEY = "wlrtr record"
+# The entries of `Cube.metadata` that hold lists with one number a band.
+LISTS = {"fwhm": "fwhm", "data gain values": "scales", "data offset values": "offsets", "bbl": "good_bands"}
 _LAYOUT_KEYS = ("samples", "lines", "bands", "data type", "interleave", "byte order")
 
 
@@ -57,30 +65,17 @@ def braced(values: Sequence[object]) -> str:
 
 
 def header_text(header: Mapping[str, object]) -> str:
-    return "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in header.items())
+    return "ENVI\n" + "".join(f"{key} = {_wrapped(key, str(value))}\n" for key, value in header.items())
 
 
-def parse_map_info(value: str) -> tuple[np.ndarray, list[str]]:
-    """The affine from (row, column) to (easting, northing), and the words that name the projection."""
-    name, *rest = items(value)
-    column, row, easting, northing, width, height = map(float, rest[:6])
-    turned = [word for word in rest[6:] if word.lower().startswith("rotation")]
-    angle = math.radians(float(turned[0].partition("=")[2])) if turned else 0.0
-    cos, sin = math.cos(angle), math.sin(angle)
-    affine = np.array([[height * sin, width * cos, 0], [-height * cos, width * sin, 0], [0, 0, 1]])
-    # ENVI counts from 1 at the first pixel's outer corner.
-    affine[:2, 2] = np.array([easting, northing]) - affine[:2, :2] @ [row - 1.5, column - 1.5]
-    return affine, [name, *(word for word in rest[6:] if word not in turned)]
-
-
-def map_info(affine: np.ndarray, projection: Sequence[str]) -> str:
-    easting, northing, _ = affine @ [-0.5, -0.5, 1]
-    angle = math.atan2(affine[1, 1], affine[0, 1])
-    width = math.hypot(*affine[:2, 1])
-    height = affine[0, 0] * math.sin(angle) - affine[1, 0] * math.cos(angle)
-    rotation = [f"rotation={math.degrees(angle)!r}"] if angle else []
-    grid = map(float, (easting, northing, width, height))
-    text = braced([projection[0], 1, 1, *grid, *projection[1:], *rotation])
-    if not np.allclose(parse_map_info(text)[0], affine, rtol=1e-9, atol=1e-9 * width):
-        raise ValueError("ENVI can't hold a sheared map grid. Write a GeoTIFF (.tif) instead.")
-    return text
+def _wrapped(key: str, value: str) -> str:
+    """Lists are broken after commas, and anything else where it must be."""
+    if key == "coordinate system string" or all(len(line) <= _LONGEST_LINE for line in value.split("\n")):
+        return value
+    lines = [""]
+    for item in re.split("(?<=,)", " ".join(unbraced(value).split())):
+        if lines[-1] and len(lines[-1] + item) > _WRAPPED_LINE:
+            lines.append("")
+        lines[-1] += item
+    short = (part for line in lines for part in textwrap.wrap(line, _LONGEST_LINE))
+    return "{\n " + "\n ".join(short) + "}"

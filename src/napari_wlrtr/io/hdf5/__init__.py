@@ -1,0 +1,11 @@
+"""HDF5 through h5py, with NetCDF and HyperSpy, which build on it."""
+
+from ..format import Format
+from . import reading
+from .variables import EXTRA
+
+FORMAT = Format(
+    "hdf5", "HDF5, NetCDF, HyperSpy", (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".hspy"), reading.read,
+    extra=EXTRA, holds_several=True, nearest="zarr", shown_variables=reading.variables,
+    keeps="Names and coordinates of dimensions, wavelengths, no-data, map, attributes",
+)  # fmt: skip

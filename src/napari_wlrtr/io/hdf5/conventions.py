@@ -1,0 +1,146 @@
+"""Where the makers of HDF5 files put an image's axes, wavelengths and map."""
+
+import posixpath
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import Cube, Dimension, Json, unit_symbol
+from ..envi.maps import map_unit, parse_map_info
+from ..metadata import without, without_none
+from ..named import FILE_ATTRIBUTES
+from .variables import Contents, Variable
+
+_NO_VARIABLE = "This is a netCDF dimension but not"
+_WAVELENGTH_NAMES = ("wavelength", "wavelengths", "wl", "lambda", "central_wavelengths")
+_CONTROL_POINTS_A_SIDE = 12  # Set by hand: enough for GDAL to follow a swath's curve.
+
+
+def dimensions_of(contents: Contents, name: str) -> list[Dimension]:
+    variable = contents.variables[name]
+    if is_hyperspy(contents, name):
+        return [
+            _hyperspy_axis(contents, f"{posixpath.dirname(name)}/axis-{i}", n)
+            for i, n in enumerate(variable.shape)
+        ]
+    stated = variable.attributes.get("axes", variable.attributes.get("element_axes"))
+    labels = (
+        list(stated)
+        if isinstance(stated, str | list) and len(stated) == len(variable.shape)
+        else variable.dimensions
+    )
+    dimensions = []
+    for label, length in zip(map(str, labels), variable.shape, strict=True):
+        scale = _nearest(contents, name, (label.lower(),), (length,))
+        if scale is None or _NO_VARIABLE in str(scale.attributes.get("NAME")):
+            dimensions.append(Dimension(label))
+        else:
+            dimensions.append(Dimension(label, scale.read(), without(scale.attributes, *FILE_ATTRIBUTES)))
+    return dimensions
+
+
+def is_hyperspy(contents: Contents, name: str) -> bool:
+    return f"{posixpath.dirname(name)}/axis-0" in contents.group_attributes and name.endswith("/data")
+
+
+def _hyperspy_axis(contents: Contents, group: str, length: int) -> Dimension:
+    fields = contents.group_attributes.get(group, {})
+    even = fields.get("offset", 0) + fields.get("scale", 1) * np.arange(length, dtype=float)
+    values = (
+        contents.variables[f"{group}/axis"].read()
+        if f"{group}/axis" in contents.variables
+        else fields.get("axis", even)
+    )
+    unit = without_none({"units": unit_symbol(fields.get("units"))})
+    return Dimension(str(fields.get("name", "")).replace("_None_", ""), np.asarray(values), unit)
+
+
+def hyperspy_axes(contents: Contents, name: str) -> str | None:
+    """A signal is a spectrum or an image, at each point of the navigation axes."""
+    count = len(contents.variables[name].shape)
+    groups = (contents.group_attributes.get(f"{posixpath.dirname(name)}/axis-{i}", {}) for i in range(count))
+    signal = sum(not fields.get("navigate") for fields in groups)
+    tail = {1: "YXC", 2: "TYX"}.get(signal, "")
+    return "YX" if count == 2 else ("N" * count + tail)[-count:] if tail else None
+
+
+def _nearest(
+    contents: Contents, name: str, wanted: tuple[str, ...], shape: tuple[int, ...] | None
+) -> Variable | None:
+    """Of those with one of these names and this shape, the one closest to the image in the file's tree."""
+    found = [
+        key
+        for key, own in contents.variables.items()
+        if posixpath.basename(key).lower() in wanted and shape in (None, own.shape)
+    ]
+    nearness = lambda key: (len(posixpath.commonpath([key, name])), -len(key))  # noqa: E731
+    return contents.variables[max(found, key=nearness)] if found else None
+
+
+def band_axis(contents: Contents, name: str) -> int | None:
+    """The only axis that is as long as a list of wavelengths."""
+    shape = contents.variables[name].shape
+    fitting = [axis for axis, n in enumerate(shape) if _nearest(contents, name, _WAVELENGTH_NAMES, (n,))]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def with_band_lists(cube: Cube, contents: Contents, name: str) -> Cube:
+    """EMIT and NEON keep them in groups of their own."""
+    if "C" not in cube.axes:
+        return cube
+    shape, metadata = (cube.layout.bands,), dict(cube.metadata)
+    for key, wanted, kind in (("fwhm", ("fwhm",), float), ("good_bands", ("good_wavelengths", "bbl"), bool)):
+        if found := _nearest(contents, name, wanted, shape):
+            metadata[key] = found.read().astype(kind).tolist()
+    bands = contents.variables[name].dimensions[cube.axes.index("C")]
+    lists = [own for own in contents.variables.values() if bands and list(own.dimensions) == [bands]]
+    if names := [own for own in lists if own.dtype.kind in "OS"]:
+        metadata["band_names"] = list(map(str, names[0].read()))
+    if cube.wavelengths is None and (found := _nearest(contents, name, _WAVELENGTH_NAMES, shape)):
+        unit = unit_symbol(str(found.attributes.get("units", found.attributes.get("Units", ""))))
+        cube, metadata = (
+            replace(cube, wavelengths=found.read()),
+            metadata | without_none({"wavelength_units": unit}),
+        )
+    return replace(cube, metadata=metadata)
+
+
+def projection_of(contents: Contents, name: str) -> Json:
+    mapping = str(contents.variables[name].attributes.get("grid_mapping", "spatial_ref")).lower()
+    if found := _nearest(contents, name, (mapping,), None):
+        return without_none({"crs": found.attributes.get("crs_wkt", found.attributes.get("spatial_ref"))})
+    return {}
+
+
+def with_place(cube: Cube, contents: Contents, name: str) -> Cube:
+    """NEON has ENVI's map information, and a swath such as EMIT's has each pixel's latitude and longitude."""
+    if cube.affine is not None or cube.layout.spatial_axes != "YX":
+        return cube
+    if (found := _nearest(contents, name, ("map_info",), None)) and found.dtype.kind in "OS":
+        affine, projection = parse_map_info(str(np.ravel(found.read())[0]))
+        return Cube(
+            cube.data, cube.axes, spacing=np.linalg.norm(affine[:2, :2], axis=0), units=map_unit(projection),
+            affine=affine, wavelengths=cube.wavelengths,
+            metadata=cube.metadata | {"map_projection": projection},
+        )  # fmt: skip
+    plane = cube.layout.space[1:]
+    north, east = (
+        _nearest(contents, name, wanted, plane) for wanted in (("lat", "latitude"), ("lon", "longitude"))
+    )
+    if north is None or east is None:
+        return cube
+    rows, columns = (
+        np.unique(np.linspace(0, n - 1, _CONTROL_POINTS_A_SIDE).astype(int)).tolist() for n in plane
+    )
+    with north.opened() as latitudes, east.opened() as longitudes:
+        lines = [
+            (row, *(fetch((slice(row, row + 1), slice(None)))[0] for fetch in (longitudes, latitudes)))
+            for row in rows
+        ]
+    points = [
+        [row + 0.5, i + 0.5, float(x[i]), float(y[i]), 0.0]
+        for row, x, y in lines
+        for i in columns
+        if abs(y[i]) <= 90
+    ]
+    return replace(cube, metadata=cube.metadata | {"control_points": {"points": points, "crs": "EPSG:4326"}})

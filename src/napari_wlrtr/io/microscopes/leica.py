@@ -1,0 +1,145 @@
+"""Leica's LIF, through liffile."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+from xml.etree.ElementTree import Element
+
+import dask.array as da
+import numpy as np
+
+from ...core import Box, Cube, Json
+from ..format import chosen, import_extra, refusing_damage, unique_names
+from ..lazy import Fetch, FileArray, KeptOpen, from_planes, plane_chunks
+from ..metadata import Channel, Steps, nanometres, one_axis_of_bands
+from ..raw import raw_array, require_size
+from .shared import EXTRA, microscope_cube, positive, usual_step
+
+if TYPE_CHECKING:
+    from liffile import LifFile, LifImage, LifImageABC
+
+_EMISSION, _EXCITATION = "λ", "Λ"
+_LETTERS = {"X": "X", "Y": "Y", "Z": "Z", "T": "T"} | dict.fromkeys(("C", "S", _EMISSION, _EXCITATION), "C")
+_COLOURS = {
+    "red": "#ff0000", "green": "#00ff00", "blue": "#0000ff", "cyan": "#00ffff", "magenta": "#ff00ff",
+    "yellow": "#ffff00", "gray": "#ffffff",
+}  # fmt: skip
+
+
+def _open(path: Path) -> "LifFile":
+    return import_extra("liffile", EXTRA, "Leica's LIF").LifFile(path)
+
+
+def _images(file: "LifFile") -> dict[str, "LifImageABC"]:
+    """A depth profile has no Y, and its Z takes that place."""
+    images = [image for image in file.images if not image.is_flim and "X" in image.dims and image.ndim > 1]
+    images = [image for image in images if {"Y", "Z", "T"} & set(image.dims)]
+    return dict(zip(unique_names([image.path for image in images]), images, strict=True))
+
+
+def variables(path: Path) -> list[str]:
+    with refusing_damage(path, "LIF file"), _open(path) as file:
+        return list(_images(file))
+
+
+@contextlib.contextmanager
+def _opened(path: Path, name: str) -> Iterator[Fetch]:
+    with _open(path) as file:
+        image = cast("LifImage", _images(file)[name])
+        labels = image.dims[: -len(image.frames.frame_dims)]
+
+        def part(index: tuple[int, ...], box: Box) -> np.ndarray:
+            with refusing_damage(path, "LIF file"):
+                return image.frame(out=None, **dict(zip(labels, index, strict=True)))[box]
+
+        yield functools.partial(from_planes, part, len(labels))
+
+
+def read(path: Path, variable: str | None = None) -> Cube:
+    with contextlib.ExitStack() as stack:
+        with refusing_damage(path, "LIF file"):
+            images = _images(stack.enter_context(_open(path)))
+            shapes = {name: image.shape for name, image in images.items()}
+        by_name = [key for key, image in images.items() if image.name == variable]
+        name = chosen(path, shapes, by_name[0] if len(by_name) == 1 else variable)
+        image, labels = images[name], images[name].dims
+        rows = next(label for label in "YZT" if label in labels)
+        axes = one_axis_of_bands(["Y" if label == rows else _LETTERS.get(label, "N") for label in labels])
+        with refusing_damage(path, "LIF file"):
+            data, steps = _data(path, name, image, axes), _steps(image)
+            steps = {**steps, "Y": steps[rows]}
+            bands = labels[axes.index("C")] if "C" in axes else "C"
+            return microscope_cube(data, axes, steps, _channels(image, bands), _optics(image), "S" in labels)
+
+
+def _data(path: Path, name: str, image: "LifImageABC", axes: str) -> da.Array:
+    block = image.memory_block
+    require_size(path, block.offset + block.size)
+    if block.size == image.nbytes and "S" not in image.dims:
+        return raw_array(path, block.offset, image.shape, image.dtype, axes)
+    # Rows are padded, channels differ in type, or colours are stored in reverse.
+    array = FileArray(path, image.shape, image.dtype, KeptOpen(functools.partial(_opened, path, name)))
+    return array.lazy(plane_chunks(axes, image.shape, image.ndim - len(image.frames.frame_dims), image.dtype))
+
+
+def _steps(image: "LifImageABC") -> Steps:
+    steps = {label: usual_step(image.coords.get(label, ())) for label in "XYZT"}
+    return {
+        label: (step, "s") if label == "T" else (step and 1e6 * step, "µm") for label, step in steps.items()
+    }
+
+
+def _channels(image: "LifImageABC", label: str) -> list[Channel]:
+    if label in (_EMISSION, _EXCITATION):
+        return [Channel(emission=nanometres(value, "m")) for value in image.coords[label]]
+    element = image.xml_element
+    tables = [
+        own.get("LUTName", "").lower() for own in element.iterfind("Data/Image/ImageDescription/Channels/*")
+    ]
+    # Each step of a sequential scan has its own settings.
+    steps = element.findall("Data/Image//LDM_Block_Sequential_List/ATLConfocalSettingDefinition")
+    main = element.findall("Data/Image/Attachment/ATLConfocalSettingDefinition")
+    bands = []
+    for settings in steps or main:
+        windows = {
+            own.get("Channel"): own
+            for owner in (*main, settings)
+            for own in owner.iterfind("Spectro/MultiBand")
+        }
+        active = [own for own in settings.iterfind("DetectorList/Detector") if own.get("IsActive") == "1"]
+        bands += [_detected(windows.get(own.get("Channel"))) for own in active]
+    cameras = element.findall(
+        "Data/Image/Attachment/ATLCameraSettingDefinition/WideFieldChannelConfigurator/*"
+    )
+    bands = bands or [
+        (own.get("UserDefName") or own.get("FluoCubeName"), positive(own.get("EmissionWavelength")))
+        for own in cameras
+    ]
+    bands = bands if len(bands) == len(tables) else [(None, None)] * len(tables)
+    return [
+        Channel(name, _COLOURS.get(table), light) for table, (name, light) in zip(tables, bands, strict=True)
+    ]
+
+
+def _detected(window: Element | None) -> tuple[str | None, float | None]:
+    """The dye's name, and the middle of the wavelengths that a detector takes."""
+    ends = [positive(window.get(key)) for key in ("LeftWorld", "RightWorld")] if window is not None else []
+    if window is None or None in ends:
+        return None, None
+    name = window.get("DyeName", "").removeprefix("Leica/") or window.get("ChannelName")
+    return name, round(float(np.mean(np.array(ends, float))), 1)
+
+
+def _optics(image: "LifImageABC") -> Json:
+    for tag, kind in (
+        ("ATLConfocalSettingDefinition", "confocal"),
+        ("ATLCameraSettingDefinition", "widefield"),
+    ):
+        if (settings := image.xml_element.find(f"Data/Image/Attachment/{tag}")) is not None:
+            aperture, index = (
+                positive(settings.get(key)) for key in ("NumericalAperture", "RefractionIndex")
+            )
+            return {"aperture": aperture, "immersion": index, "kind": kind}
+    return {}
