@@ -153,7 +153,7 @@ def ome_set(files_of_images):
         images += (
             f'<Image ID="Image:{number}"><Pixels ID="Pixels:{number}" DimensionOrder="XYZCT" Type="uint16" '
         )
-        images += f'SizeX="16" SizeY="12" SizeZ="4" SizeC="1" SizeT="1" '
+        images += 'SizeX="16" SizeY="12" SizeZ="4" SizeC="1" SizeT="1" '
         images += f'PhysicalSizeZ="{number + 1}">{parts}</Pixels></Image>'
     for name, data in planes.items():
         root = f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{name}">'

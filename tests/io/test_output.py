@@ -206,3 +206,10 @@ def test_a_large_psf_is_recorded_by_its_hash_which_tells_runs_apart():
     assert "psf" not in first["settings"]
     assert first["left_out"]["psf"]["shape"] == [41, 41]
     assert first["left_out"] != second["left_out"]
+
+
+@pytest.mark.parametrize(("axes", "words"), [("CYX", "bands"), ("TYX", "time points"), ("NYX", "frames")])
+def test_too_many_bands_or_frames_are_refused_at_once(axes, words):
+    for call in (wlrtr.denoise, wlrtr.destripe, wlrtr.measure_noise):
+        with pytest.raises(ValueError, match=f"1,000,000 {words}, and the limit"):
+            call(np.broadcast_to(1.0, (10**6, 64, 64)), axes=axes)

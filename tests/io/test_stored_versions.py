@@ -65,3 +65,13 @@ def test_version_4_settings_keep_an_alignment_and_a_tone_curve():
     settings = wlrtr.load_settings(VERSION_1.with_name("version-4") / "super_resolve.json")
     assert settings.pop("guide_tone").tolist() == [[0, 128, 255], [0, 56, 255]]
     assert settings == {"register": False, "alignment": (1.5, -2, 0.25, 1)}
+
+
+@pytest.mark.parametrize(
+    "name", ["streamed.zarr", "a.hdr", "a.npy", "a.mrc", "a.png", "a.ome.tif", "imagej.tif"]
+)
+def test_record_2_and_store_3_open_whole(name):
+    cube = transposed(wlrtr.read(VERSION_1.with_name("record-2") / name), "YXC")
+    np.testing.assert_array_equal(cube.data, VALUES[:, 1:])
+    assert (cube.wavelengths.tolist(), cube.metadata["band_names"]) == ([500, 600], ["a", "b"])
+    assert (cube.spacing[:2], cube.metadata["wlrtr"]["left_out"]) == ((2, 3), {"mask": {"shape": [3, 4]}})

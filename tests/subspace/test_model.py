@@ -1,6 +1,8 @@
 import numpy as np
 from scenes import rms
 
+from napari_wlrtr.core import Layout
+from napari_wlrtr.subspace import band_groups
 from napari_wlrtr.subspace.loadings import shrink_along_bands
 from napari_wlrtr.subspace.model import fit_subspace
 
@@ -39,3 +41,11 @@ def test_a_rare_spectrum_goes_only_to_the_tiles_that_have_it():
         subspace.projection_for(subspace.whiten(tile)).basis for tile in (image[..., :64], image[..., 64:])
     )
     assert np.linalg.norm(rare @ marked) > 0.9 > 0.3 > np.linalg.norm(rare @ plain)
+
+
+def test_very_many_bands_are_modelled_in_runs(monkeypatch):
+    monkeypatch.setattr(band_groups, "MOST_JOINT_BANDS", 20)
+    monkeypatch.setattr(band_groups, "RUN_BANDS", 10)
+    block = np.random.default_rng(0).normal(size=(30, 1, 16, 16))
+    subspaces = band_groups.fit_subspaces([block], np.ones(30), Layout("TYX", (30, 16, 16)))
+    assert [subspace.bands.tolist() for subspace in subspaces] == np.arange(30).reshape(3, 10).tolist()

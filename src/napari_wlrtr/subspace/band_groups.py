@@ -24,6 +24,9 @@ MANY_BANDS = 8
 SPECTROMETER_BANDS = 64
 # A time series with more components than this is halved: motion is simpler over a shorter time.
 MAX_SERIES_RANK = 20
+# A model's cost grows with the cube of its bands, so more than this many are restored in shorter runs.
+MOST_JOINT_BANDS = 2048
+RUN_BANDS = 1024
 # Noise below this share of a band's mean is rounding.
 ROUNDING_SHARE = 1e-12
 
@@ -41,9 +44,18 @@ def fit_subspaces(blocks: Sequence[np.ndarray], sigma: np.ndarray, layout: Layou
     bands = np.flatnonzero(sigma > ROUNDING_SHARE * np.abs(valid_means(blocks)))
     if not len(bands):
         return []
+    if len(bands) > MOST_JOINT_BANDS:
+        runs = np.array_split(bands, math.ceil(len(bands) / RUN_BANDS))
+        return [subspace for run in runs for subspace in _grouped(blocks, run, sigma, layout)]
+    return _grouped(blocks, bands, sigma, layout)
+
+
+def _grouped(
+    blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray, layout: Layout
+) -> list[Subspace]:
     if layout.band_letter == "T":
         return _runs(blocks, bands, sigma)
-    labels = _group_labels([pooled(block, DETAIL_SCALE)[bands] for block in blocks], sigma[bands])
+    labels = _group_labels([pooled(block[bands], DETAIL_SCALE) for block in blocks], sigma[bands])
     return [fit_subspace(blocks, bands[labels == label], sigma) for label in np.unique(labels)]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..core import ImageLike, values_of, warn
 from ..noise import MEASURED, Noise, NoiseKind, StatedNoise, estimate_sigma, white_noise_in
 from ..tiling import Runner, Source, sample_blocks
-from .pipeline import as_cube, as_source, survey_image
+from .pipeline import as_cube, as_source, refuse_too_many, survey_image
 
 
 def measure_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike | None = None) -> Noise:
@@ -42,6 +42,7 @@ def estimate_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike
     array([3.])
     """
     source, runner = as_source(as_cube(image, axes), mask), Runner()
+    refuse_too_many(source.layout)
     with runner.supervising():
         sigma, correlated = estimate_sigma(values_of(sample_blocks(source, runner)))
     if correlated:
@@ -54,6 +55,7 @@ def estimate_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike
 
 def find_noise(source: Source, kind: NoiseKind, runner: Runner, is_blurred: bool = False) -> Noise:
     """What a task would find, for a `kind` that is measured or named."""
+    refuse_too_many(source.layout)
     with runner.supervising():
         surveyed = survey_image(source, runner)
         if kind == MEASURED:

@@ -53,12 +53,15 @@ class Frame:
     b_value: float | None
     gradient: tuple[float, ...]
     acquisition: Json
+    is_zipped: bool
     corner: tuple[int, int] = (0, 0)
 
     def values(self) -> np.ndarray:
         try:
             with warnings.catch_warnings(action="ignore"):
-                whole = pydicom(".pixels").pixel_array(self.file, index=self.number)
+                # A file that is zipped as a whole can't be read a frame at a time.
+                source = pydicom().dcmread(self.file, force=True) if self.is_zipped else self.file
+                whole = pydicom(".pixels").pixel_array(source, index=self.number)
         except (RuntimeError, NotImplementedError) as error:
             mend = "Install the decoder that it names, or decompress the series with dcmtk or GDCM."
             raise ValueError(f"The pixels of {self.file} can't be decoded: {error} {mend}") from None
@@ -133,6 +136,7 @@ def _frame(file: Path, number: int, header: "Dataset", own: Json) -> Frame:
         b_value[0] if b_value else None,
         numbers("DiffusionGradientOrientation") or _siemens(header, _SIEMENS_GRADIENT) or (0, 0, 0),
         {key: value for key, value in acquisition.items() if value},
+        header.file_meta.get("TransferSyntaxUID") == pydicom(".uid").DeflatedExplicitVRLittleEndian,
     )
 
 

@@ -1,9 +1,10 @@
 """Sorts the frames of a folder's files into series, and a series into a volume over time."""
 
 import functools
+import itertools
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +23,7 @@ _ENDINGS = (".dcm", ".ima", ".dicom")
 # Set by hand. Positions are stored as decimals, so those this close in mm are one.
 _SAME_PLACE = 1e-2
 _EVEN_WITHIN = 0.05
-_FILES_ASKED = 8
+_FILES_ASKED = 32
 _TO_RAS = np.diag([-1.0, -1, 1])
 
 
@@ -34,12 +35,18 @@ def _is_dicom(file: Path) -> bool:
 
 def claims(path: Path) -> bool:
     """Scanners often give their files no ending."""
-    return any(map(_is_dicom, sorted(path.iterdir())[:_FILES_ASKED] if path.is_dir() else [path]))
+    return any(map(_is_dicom, itertools.islice(_candidates(path), _FILES_ASKED) if path.is_dir() else [path]))
+
+
+def _candidates(folder: Path) -> Iterator[Path]:
+    """A scanner's export has its series in folders below its index."""
+    is_export = (folder / "DICOMDIR").is_file()
+    return (file for file in folder.glob("**/*" if is_export else "*") if file.is_file())
 
 
 def _series_in(path: Path) -> dict[str, list[Frame]]:
     """A folder's series by their numbers. A file stands for its own series, in the files beside it."""
-    files = [file for file in sorted((path if path.is_dir() else path.parent).iterdir()) if _is_dicom(file)]
+    files = sorted(filter(_is_dicom, _candidates(path) if path.is_dir() else path.parent.iterdir()))
     found: dict[object, list[Frame]] = {}
     numbers, wanted = {}, None
     for file in sorted(files, key=lambda file: file != path):

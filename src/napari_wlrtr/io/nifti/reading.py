@@ -56,6 +56,10 @@ def in_scanner_space(texts: Json | None = None) -> Json:
 def read(path: Path) -> Cube:
     with refusing_damage(path, "NIfTI, Analyze or MGZ file"):
         image = nibabel().load(path)
+    if not hasattr(image, "affine"):
+        raise ValueError(
+            f"{path} is a CIFTI file, whose values lie on no grid. Open the volume that it came from."
+        )
     header, proxy = image.header, image.dataobj
     data_file = Path(image.file_map["image"].filename)
     if not data_file.is_file():

@@ -35,7 +35,7 @@ def refusing_damage(path: Path) -> Iterator[None]:
     def note(record: logging.LogRecord) -> bool:
         message = record.getMessage()
         if record.thread != thread or not any(word in message for word in _DAMAGE_WORDS):
-            return True
+            return "GDAL_NODATA" not in message  # That tag is left to GDAL.
         if not any(word in message for word in _ABSENT_FILE_WORDS):
             complaints.append(message)
         return False

@@ -1,5 +1,6 @@
 """Turns what users pass as an image or a mask into the engine's terms."""
 
+import math
 import os
 
 import numpy as np
@@ -19,6 +20,29 @@ from ...core import (
     xarray_metadata,
 )
 from ...tiling import Source
+
+# Set by hand, above what instruments give. A tile holds all bands or time points, and needs about 80 kB
+# for each on every core.
+MOST_BANDS = 16_384
+MOST_TIME_POINTS = 50_000
+MOST_FRAMES = 200_000
+
+
+def refuse_too_many(layout: Layout) -> None:
+    frames, is_series = math.prod(layout.frame_shape), layout.band_letter == "T"
+    limits = {
+        "time points" if is_series else "bands": (
+            layout.bands,
+            MOST_TIME_POINTS if is_series else MOST_BANDS,
+        ),
+        "frames": (frames, MOST_FRAMES),
+    }
+    for name, (count, most) in limits.items():
+        if count > most:
+            raise ValueError(
+                f"With the axes {layout.axes}, the image has {count:,} {name}, and the limit is {most:,}. "
+                "Check the axes, or restore the image in parts."
+            )
 
 
 def as_cube(image: object, axes: str | None, name: str = "image", complex_allowed: bool = False) -> Cube:

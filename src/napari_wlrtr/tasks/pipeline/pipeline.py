@@ -10,7 +10,7 @@ from ...core import Cube, Fit, Frame, Keywords, NumpyOrDask, Restoration, files_
 from ...noise import MEASURED, Noise, Trial, noise_keywords
 from ...tiling import Plan, Source, TileCall, assemble_in_memory, assemble_lazily
 from .destination import result_cube
-from .inputs import as_source
+from .inputs import as_source, refuse_too_many
 from .job import Inputs, Job, admit
 from .judge import judge
 from .noise_check import as_white, checked_noise
@@ -51,6 +51,7 @@ def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
 
 def _checked_job(task: Task, arguments: Keywords) -> Job:
     cube = task.cube_of(arguments)
+    refuse_too_many(cube.layout)
     values = {option.name: option.checked(arguments[option.name], cube.layout) for option in task.options}
     noise = checked_noise(arguments["noise"], arguments["sigma"], cube.layout)
     if task.knows_only_white_noise:
