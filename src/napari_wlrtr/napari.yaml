@@ -22,6 +22,9 @@ contributions:
     - id: napari-wlrtr.simulate
       title: Simulate
       python_name: napari_wlrtr.widgets.docks.simulate:SimulateWidget
+    - id: napari-wlrtr.batch
+      title: Batch
+      python_name: napari_wlrtr.widgets.docks.batch:BatchWidget
     - id: napari-wlrtr.read
       title: Read a cube or volume
       python_name: napari_wlrtr.widgets.layers.file_hooks:get_reader
@@ -51,6 +54,7 @@ contributions:
     - {command: napari-wlrtr.destripe, display_name: Destripe}
     - {command: napari-wlrtr.deblur, display_name: Deblur}
     - {command: napari-wlrtr.super_resolve, display_name: Super-resolve}
+    - {command: napari-wlrtr.batch, display_name: Batch}
     - {command: napari-wlrtr.inspect, display_name: Inspect}
     - {command: napari-wlrtr.simulate, display_name: Simulate}
   menus:
@@ -62,14 +66,15 @@ contributions:
       - command: napari-wlrtr.simulate
     napari/layers/measure:
       - command: napari-wlrtr.inspect
+  # napari asks which reader to use whenever two claim an ending. So TIFF, NumPy, Zarr and folders, which it
+  # reads itself, are left to it, and a dock then takes their metadata from the file.
   readers:
     - command: napari-wlrtr.read
-      accepts_directories: true
       filename_patterns:
-        ["*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.cube", "*.envi", "*.gz",
-         "*.mat", "*.nii", "*.tif", "*.tiff", "*.ome.btf", "*.zarr", "*.npy", "*.nd2", "*.czi", "*.lif", "*.mrc",
-         "*.map", "*.rec", "*.mrcs", "*.st", "*.ali", "*.dcm", "*.ima", "*.dicom", "*.mgz", "*.mgh", "*.nrrd",
-         "*.nhdr", "*.h5", "*.hdf5", "*.he5", "*.nc", "*.nc4", "*.hspy"]
+        ["*.hdr", "*.img", "*.dat", "*.raw", "*.bsq", "*.bil", "*.bip", "*.cube", "*.envi", "*.hdr.gz", "*.img.gz",
+         "*.mat", "*.nii", "*.nii.gz", "*.nd2", "*.czi", "*.lif", "*.mrc", "*.map", "*.rec", "*.mrcs", "*.st",
+         "*.ali", "*.map.gz", "*.mrc.gz", "*.dcm", "*.ima", "*.dicom", "*.mgz", "*.mgh", "*.nrrd", "*.nhdr",
+         "*.h5", "*.hdf5", "*.he5", "*.nc", "*.nc4", "*.hspy"]
   writers:
     - {command: napari-wlrtr.write, layer_types: [image], display_name: ENVI, filename_extensions: [.hdr, .img]}
     - {command: napari-wlrtr.write, layer_types: [image], display_name: NIfTI, filename_extensions: [.nii.gz, .nii]}

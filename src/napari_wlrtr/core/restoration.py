@@ -23,11 +23,20 @@ class VerdictWarning(UserWarning):
 
 
 @dataclass(frozen=True)
+class Mend:
+    """Keywords of the task that should give a better result, and a few words for them."""
+
+    label: str
+    settings: Keywords
+
+
+@dataclass(frozen=True)
 class Verdict:
     """`ok` says whether a result can be trusted. `message` says why and, if it can't, what to change."""
 
     ok: bool
     message: str
+    _mend: Mend | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.message
@@ -115,6 +124,10 @@ class Restoration:
             return reduce(self.residual, np.asarray(self.noise_level))
         meta = np.empty((0,) * (self.residual.ndim - (axis is not None)), np.float32)
         return da.map_blocks(reduce, self.residual, self.noise_level, drop_axis=axis, meta=meta)
+
+
+def mend_of(verdict: Verdict) -> Mend | None:
+    return verdict._mend
 
 
 def tile_seconds(result: Restoration) -> float:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..core import Cancelled, Cube, Keywords, Verdict, explained
-from ..tasks.pipeline import Task
-from ..tiling import Progress
+from ..tasks.pipeline import WAITING_STORE, Task
+from ..tiling import Progress, is_store
+from . import folder as planes
 from .file_run import Wanted, run_to_file
 from .folder import natural_key
 from .formats import WRITABLE, format_of, read, stem_of
@@ -32,6 +33,20 @@ def expanded(patterns: Iterable[Path]) -> list[Path]:
         matches = [] if pattern.exists() else map(Path, glob.glob(str(pattern), recursive=True))
         paths += sorted(matches, key=lambda path: (path.parent, natural_key(path), path)) or [pattern]
     return paths
+
+
+def images_in(folder: Path) -> list[Path]:
+    """The files and stores in a folder that `read` knows, or the folder itself if it is one store."""
+    if is_store(folder):
+        return [folder]
+    entries = (
+        path
+        for path in folder.iterdir()
+        if not path.name.startswith(".") and not path.name.endswith(WAITING_STORE)
+    )
+    # A folder of planes can't be told from one of results.
+    found = [path for path in entries if format_of(path) not in (None, planes.FORMAT)]
+    return sorted(found, key=lambda path: (natural_key(path), path.suffix.lower() != ".hdr", path))
 
 
 def result_in(folder: Path, source: Path, task: Task, format: str | None = None) -> Path:

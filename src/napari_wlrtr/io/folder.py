@@ -115,6 +115,5 @@ def _steps(file: Path) -> Steps:
 
 FORMAT = Format(
     "folder", "Folder of planes", (), read, nearest="ome-tiff",
-    claims=Path.is_dir, suits_napari=lambda path: len(plane_files(path)) > 1,
-    axes="by the names", keeps="Natural order, 16 bits; images of the commonest type",
+    claims=Path.is_dir, axes="by the names", keeps="Natural order, 16 bits; images of the commonest type",
 )  # fmt: skip

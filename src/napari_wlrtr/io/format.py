@@ -49,7 +49,7 @@ class Format:
     # Fits the entries of `Cube.metadata` that its reader made to a cut or refined cube.
     recut: Callable[[Json, Origin], Json] = lambda metadata, origin: metadata
 
-    # Whether napari should open a file with this reader rather than its own, and which variables of it.
+    # Whether a file with its ending is worth napari's try, and which of its variables become layers.
     suits_napari: Callable[[Path], bool] = lambda path: True
     shown_variables: Callable[[Path], list[str]] = lambda path: []
     # For the manual's table.

@@ -121,10 +121,10 @@ def write(path: Path, cube: Cube, encoding: Encoding) -> None:
 # A batch keeps a result's full precision, unless it is asked for a PNG.
 PNG = Format(
     "png", "PNG", (".png",), read, write, nearest="ome-tiff", sidecars=gdal.sidecars, check=check,
-    storable=storable, suits_napari=lambda path: False, lazy="no", axes="`YXC`",
+    storable=storable, lazy="no", axes="`YXC`",
     keeps="16 bits, a world file",
 )  # fmt: skip
 PHOTOGRAPH = Format(
     "picture", "JPEG or BMP", (".jpg", ".jpeg", ".bmp"), read, nearest="ome-tiff",
-    suits_napari=lambda path: False, lazy="no", axes="`YXC`", keeps="A world file",
+    lazy="no", axes="`YXC`", keeps="A world file",
 )  # fmt: skip

@@ -1,6 +1,7 @@
-"""The napari side: widgets, and the call that does a widget's work from a script."""
+"""The napari side: widgets, and the calls that do a widget's work from a script."""
 
-from .layers.cubes import cube_of
+from .layers.channels import cube_of
+from .layers.opening import open_file
 from .layers.session import restore_layer
 
-__all__ = ["cube_of", "restore_layer"]
+__all__ = ["cube_of", "open_file", "restore_layer"]

@@ -15,6 +15,7 @@ import napari_wlrtr as wlrtr
 from napari_wlrtr.core.cancellation import checkpoint
 from napari_wlrtr.tasks.denoise.tile import Denoiser
 from napari_wlrtr.widgets import restore_layer
+from napari_wlrtr.widgets.docks.batch import BatchWidget
 from napari_wlrtr.widgets.docks.deblur import DeblurWidget
 from napari_wlrtr.widgets.docks.denoise import DenoiseWidget
 from napari_wlrtr.widgets.docks.destripe import DestripeWidget
@@ -217,7 +218,7 @@ def test_the_stripe_layer_is_centred_on_zero(viewer, dock, press, clean):
 
 
 def test_super_resolution_lies_over_the_guide(viewer, dock, press, clean):
-    assert "Factor 2" in press(prepared(SuperResolveWidget, viewer, dock, clean))
+    assert "2 times finer" in press(prepared(SuperResolveWidget, viewer, dock, clean))
     assert viewer.layers[-1].data_to_world((0, 1, 2))[1:] == (13, 26)
     assert viewer.layers[-2].data_to_world((0, 0, 0))[1:] == (11.5, 21.5)
 
@@ -316,7 +317,16 @@ def controls(container):
 
 
 @pytest.mark.parametrize(
-    "kind", [DenoiseWidget, DestripeWidget, DeblurWidget, SuperResolveWidget, InspectWidget, SimulateWidget]
+    "kind",
+    [
+        DenoiseWidget,
+        DestripeWidget,
+        DeblurWidget,
+        SuperResolveWidget,
+        InspectWidget,
+        SimulateWidget,
+        BatchWidget,
+    ],
 )
 def test_every_control_has_a_tooltip(kind, dock):
-    assert [control.name for control in controls(dock(kind)) if not control.tooltip] == ["status"]
+    assert [control.name for control in controls(dock(kind)) if not control.tooltip] == []

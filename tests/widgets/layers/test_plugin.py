@@ -8,11 +8,9 @@ import nibabel
 import npe2
 import numpy as np
 import pytest
-import tifffile
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.widgets import restore_layer
-from napari_wlrtr.widgets.layers import file_hooks
 
 MANIFEST = npe2.PluginManifest.from_distribution("napari-wlrtr")
 
@@ -49,12 +47,10 @@ def test_nifti_survives_open_restore_save(viewer, tmp_path):
     assert saved.affine.tolist() == affine
 
 
-def test_envi_reaches_the_layer_and_plain_tiff_is_declined(viewer, tmp_path):
+def test_envi_reaches_the_layer(viewer, tmp_path):
     wlrtr.write(tmp_path / "a.bip", wlrtr.Cube(np.ones((8, 9, 3), "f4"), "YXC", wavelengths=[4, 5, 6]))
     (layer,) = viewer.open(tmp_path / "a.hdr", plugin="napari-wlrtr")
     assert (layer.data.shape, layer.metadata["wavelengths"].tolist()) == ((3, 8, 9), [4, 5, 6])
-    tifffile.imwrite(tmp_path / "plain.tif", np.ones((5, 8, 9), "f4"))
-    assert file_hooks.get_reader(str(tmp_path / "plain.tif")) is None
 
 
 @pytest.mark.skipif(os.environ.get("QT_QPA_PLATFORM") == "offscreen", reason="a real viewer needs a display")

@@ -30,5 +30,5 @@ OME = _tiff(
 )  # fmt: skip
 PLAIN = _tiff(
     "tiff", "Plain TIFF", (*_ENDINGS, ".btf"), write=plain.write, recut=plain.recut,
-    recognises=lambda path: True, suits_napari=reading.is_described, axes="guessed", keeps="RGB, resolution",
+    recognises=lambda path: True, axes="guessed", keeps="RGB, resolution",
 )  # fmt: skip

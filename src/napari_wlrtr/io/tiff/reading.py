@@ -10,7 +10,7 @@ import dask.array as da
 import tifffile
 from tifffile import TiffFile, TiffPageSeries
 
-from ...core import RECORD, Cube, Json, Layout, as_dask
+from ...core import Cube, Json, Layout, as_dask
 from .. import gdal
 from ..format import import_extra
 from ..lazy import PLANE_CHUNK_BYTES, FileArray, KeptOpen, chunks_for, plane_chunks, without_nodata
@@ -26,15 +26,6 @@ _COLOUR_PHOTOMETRICS = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
 _GDAL_METADATA_TAG = 42112
 # No-data, pixel scale, tie points, transformation and RPCs: tags that GDAL writes also without a projection.
 _OTHER_GDAL_TAGS = (42113, 33550, 33922, 34264, 50844)
-
-
-def is_described(path: Path) -> bool:
-    """Whether the file says more than napari's own reader would pass on."""
-    with TiffFile(path) as tiff:
-        is_own = RECORD in tiff.pages.first.description
-        return bool(
-            tiff.is_ome or tiff.is_imagej or is_own or _needs_gdal(tiff) or _has_map_hints(tiff, path)
-        )
 
 
 def variables(path: Path) -> list[str]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import SPACE, Cube, Layout, data_of, voxel_in_microns
-from ...noise import listed
+from ...core import SPACE, Cube, Layout, Mend, data_of, voxel_in_microns
+from ...noise import Remarks, listed
 from ...psf.beads import cut_out_bead
 from ...psf.geometry import centre_offset, centred, rescaled, stacked
 from ...psf.shapes import gaussian
@@ -25,6 +25,14 @@ class PsfChoice:
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     is_narrowed: bool = False
+    is_sharp: bool = False
+
+    def remarks(self, other_faults: Sequence[str]) -> Remarks:
+        mend = Mend("Estimate the blur", {"psf": None}) if self.is_narrowed else None
+        advice = (
+            "the image has faults that are no blur, so try Denoise or Destripe" if self.is_sharp else None
+        )
+        return Remarks(self.notes, self.faults or other_faults, mend, advice)
 
     def changed(self, psf: np.ndarray, layout: Layout, note: str) -> "PsfChoice":
         return replace(self, psf=psf_from_engine(psf, layout), notes=(*self.notes, note))
@@ -72,7 +80,9 @@ def estimated(spectra: Sequence[Periodogram], layout: Layout) -> PsfChoice:
     widths = estimate_widths(spectra[0]) if spectra else [0.0] * 3
     along = [f"{widths[SPACE.index(axis)]:g} along {axis}" for axis in layout.spatial_axes]
     note = f"The blur was estimated as a Gaussian whose sigma, in pixels, is {listed(along)}."
-    return PsfChoice(psf_from_engine(gaussian(widths)[None], layout), (note,))
+    if is_sharp := not any(widths):
+        note = "No blur was found, so the image was only denoised. To sharpen it, give a PSF."
+    return PsfChoice(psf_from_engine(gaussian(widths)[None], layout), (note,), is_sharp=is_sharp)
 
 
 def _stands_on_offset(psf: np.ndarray) -> bool:

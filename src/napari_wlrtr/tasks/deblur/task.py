@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import Cube, Frame, ImageLike, Keywords, Restoration, float_bytes, refuse_if_too_large
-from ...noise import Noise, Poisson, Remarks, Whitener
+from ...noise import Noise, Poisson, Whitener
 from ...operators import reaches
 from ...prior import apply_recipe
 from ...subspace import Subspace, fit_white_subspaces
@@ -33,7 +33,7 @@ PSF = Option("psf", PointSpread(per_band=True), None, "Blur", unset="estimated",
     help="The point spread function (PSF): the image that the optics make of a single point.")
 NONNEGATIVE = Option("nonnegative", Switch(), None, "Never below 0", unset="if the image is", advanced=True,
     help="Keep the result at 0 or above, as light is. That keeps dark rings away from bright objects.")
-CENTRE_PSF = Option("centre_psf", Switch(), False, "Centre the PSF", saved="if changed",
+CENTRE_PSF = Option("centre_psf", Switch(), False, "Centre the PSF", advanced=True, saved="if changed",
     help="Move the PSF's centre to the middle of its array, so that the result is not shifted.")
 TRUST_PSF = Option("trust_psf", Switch(), False, "Trust the PSF", advanced=True, saved="if changed",
     help="Use the PSF even if it looks too wide for the image, or like a raw image of a bead.")
@@ -161,9 +161,9 @@ class _Deblur(Task[ScreenedSample]):
         settings = {"psf": choice.psf.given, "nonnegative": nonnegative}
         if choice.is_narrowed:  # The saved settings repeat the run only if it isn't narrowed again.
             settings["trust_psf"] = True
-        faults = choice.faults or (() if job.noise.is_zero else unexplained(groups))
+        faults = () if job.noise.is_zero or choice.faults else unexplained(groups)
         tiles = functools.partial(_tiles, job, deblurrer, psf)
-        return Model(tiles, sizes, halo, overlap, settings, remarks=Remarks(choice.notes, faults))
+        return Model(tiles, sizes, halo, overlap, settings, remarks=choice.remarks(faults))
 
 
 TASK = _Deblur()

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from ...core import FEW_BANDS
+from ...core import FEW_BANDS, Mend
 from ...noise import Remarks
 from . import tuned
 from .bearings import fine_detail, is_striped, take_bearings
 from .course import Course, apart
 from .search import Kinds
 from .wanted import Wanted
+
+_LEAVE_OPEN = "leave the direction and the angle open, so that they are found"
+_FINDING = Mend("Find the direction", {"direction": "auto", "angle": None})
 
 
 def remarks_on(
@@ -24,7 +27,8 @@ def remarks_on(
         notes = [f"It removed {', and '.join(removed)}."]
     else:
         notes = [] if any(faults) else [f"No stripes were found{without_stripes}."]
-    return Remarks(notes, [fault for fault in faults if fault])
+    mend = _FINDING if any(_LEAVE_OPEN in fault for fault in faults if fault) else None
+    return Remarks(notes, [fault for fault in faults if fault], mend)
 
 
 def _degrees(angle: float) -> str:
@@ -41,7 +45,7 @@ def _remaining_fault(wanted: Wanted, after: np.ndarray) -> str | None:
     way = Course.at(angle).horizontal
     given = wanted.given(way)
     if way not in wanted.ways or (given is not None and apart(given, angle) > tuned.ANGLE_TOLERANCE):
-        mend = "leave the direction and the angle open, so that they are found"
+        mend = _LEAVE_OPEN
     else:
         mend = "they are curved, uneven, or too like the scene's own lines to be removed safely"
     return f"Stripes remain at {_degrees(angle)} from the vertical: {mend}."

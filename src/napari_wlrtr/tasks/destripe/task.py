@@ -22,9 +22,9 @@ from .tile import destripe_tile
 from .wanted import WAYS, Wanted
 
 # fmt: off
-DIRECTION = Option("direction", Choice(list(WAYS)), "auto", "Direction",
+DIRECTION = Option("direction", Choice(list(WAYS)), "auto", "Direction", advanced=True,
     help="Which way the stripes run, to within 45 degrees. Vertical ones run along Y, and auto finds out.")
-ANGLE = Option("angle", Degrees(), None, "Angle", unset="auto",
+ANGLE = Option("angle", Degrees(), None, "Angle", unset="auto", advanced=True,
     help="The stripes' angle in degrees, clockwise from the vertical. It need only be right to a degree.")
 REMOVE_NOISE = Option("remove_noise", Switch(off_flag="keep_noise", off_control="stripes_only"), True,
     "Remove the stripes only", help="Leave the random noise as it is.")

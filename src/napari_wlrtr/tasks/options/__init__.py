@@ -20,6 +20,7 @@ from .shared import (
     OUTLIERS,
     OVERWRITE,
     PATCH,
+    QUALITY,
     SEARCH_RADIUS,
     SHARED_OPTIONS,
     SIGMA,

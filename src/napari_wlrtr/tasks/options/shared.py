@@ -20,15 +20,15 @@ Slices = slice | Sequence[slice | EllipsisType] | None
 OutPath = str | os.PathLike[str] | None
 
 # fmt: off
-AXES = Option("axes", Axes(), None, "Axes", unset="the file's",
+AXES = Option("axes", Axes(), None, "Axes", unset="the file's", advanced=True,
     help="One letter for each axis, first to last. Z, Y, X: space. C: bands or channels, which are restored "
     "together. T: time. N: unrelated images.")
-NOISE = Option("noise", NoiseChoice(), "auto", "Noise type",
+NOISE = Option("noise", NoiseChoice(), "auto", "Noise type", advanced=True,
     help="The kind of noise. Automatic measures it, and suits nearly all data.")
-SIGMA = Option("sigma", NoiseLevel(), None, "Noise level", unset="measured",
-    help="The standard deviation of white noise in the image's units: one number, one a band, or a map.")
-QUALITY = Option("quality", Choice(("fast", "balanced", "best")), "balanced", "Quality",
-    help="A better quality takes longer.")
+SIGMA = Option("sigma", NoiseLevel(), None, "Noise level", unset="measured", advanced=True,
+    help="How strong the noise is, as a standard deviation: one number, one for each band, or a map.")
+QUALITY = Option("quality", Choice(("fast", "balanced", "best")), "balanced", "Quality", advanced=True,
+    help="Fast is about three times quicker than balanced. Best takes twice as long, and gains a little.")
 STRENGTH = Option("strength", Amount(usual_most=3), 1.0, "Strength",
     help="Below 1 keeps more detail and noise. Above 1 smooths more.")
 MASK = Option("mask", ValidPixels(), None, "Valid pixels", unset="all", advanced=True,
@@ -36,7 +36,7 @@ MASK = Option("mask", ValidPixels(), None, "Valid pixels", unset="all", advanced
 REGION = Option("region", Region(), None, "", unset="all", advanced=True,
     help="Restore only this part, with the whole image's estimates.")
 PATCH = Option("patch", Edges(1, MAX_PATCH), None, "Patch", unset="preset", advanced=True,
-    help=f"The edge of the patches that are compared: up to {MAX_PATCH} pixels, or one a spatial axis.")
+    help=f"The edge of the small squares that are compared: up to {MAX_PATCH} pixels, also by axis.")
 GROUP_SIZE = Option("group_size", Count(1, MAX_GROUP_SIZE), None, "Group size", unset="preset", advanced=True,
     help=f"How many similar patches are restored together: up to {MAX_GROUP_SIZE}.")
 SEARCH_RADIUS = Option("search_radius", Edges(0, MAX_SEARCH_RADIUS), None, "Search radius", unset="preset",

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -83,12 +84,15 @@ def aligned(values: Array, layout: Layout, name: str) -> Array:
     """An array shaped like the image or its spatial axes, with an axis of length 1 for each that it lacks."""
     every = range(len(layout.axes))
     spatial = [i for i in every if layout.axes[i] in SPACE]
-    lengths = zip(values.shape, layout.shape, strict=False)
+    lengths: Iterable[tuple[int, int]] = zip(values.shape, layout.shape, strict=False)
     if len(values.shape) == len(every) and all(own in (1, whole) for own, whole in lengths):
         return values
     planar = [i for i in spatial if layout.axes[i] != "Z"]
     for own in (spatial, [i for i in every if i != layout.band_axis], planar):
-        if tuple(values.shape) == tuple(layout.shape[i] for i in own):
+        # Along an axis of frames, one may stand for all.
+        lengths = zip(values.shape, own, strict=False)
+        is_spanned = all(n == layout.shape[i] or (n == 1 and i not in spatial) for n, i in lengths)
+        if len(values.shape) == len(own) and is_spanned:
             values = values if hasattr(values, "reshape") else np.asarray(values)
             return values[tuple(slice(None) if i in own else None for i in every)]
     raise ValueError(

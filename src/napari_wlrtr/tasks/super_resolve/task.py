@@ -36,15 +36,15 @@ GUIDE = Option("guide", Guide(), REQUIRED, "Guide", saved="never",
     help="A finer image of the same scene: RGB, multispectral or panchromatic.")
 GUIDE_AXES = replace(AXES, name="guide_axes", label="Guide axes")
 REGISTER = Option("register", Switch(off_flag="no_register", off_control="no_register"), True, "Don't align",
-    help="Take the two images to lie exactly where their maps or shapes put them.")
+    advanced=True, help="Take the two images to lie exactly where their maps or shapes put them.")
 ALIGNMENT = Option("alignment", PerChannel(), None, "Alignment", unset="found", advanced=True,
     help="How the image must move to lie on the guide: down and right in guide pixels, a clockwise turn in "
     "degrees, and a scale.")
-BLOCK_PSF = Option("psf", PointSpread(per_band=False), None, "Blur", unset="estimated",
+BLOCK_PSF = Option("psf", PointSpread(per_band=False), None, "Blur", unset="estimated", advanced=True,
     help="The weights with which a coarse pixel averages the fine ones, centred on its block.")
-RESPONSE = Option("response", Table[object](), None, "Response", unset="estimated",
+RESPONSE = Option("response", Table[object](), None, "Response", unset="estimated", advanced=True,
     help="A CSV file of each guide channel's sensitivity to each band.")
-GUIDE_SIGMA = Option("guide_sigma", PerChannel(), None, "Guide noise", unset="estimated",
+GUIDE_SIGMA = Option("guide_sigma", PerChannel(), None, "Guide noise", unset="estimated", advanced=True,
     help="The guide's noise level in its own units: one number, or one a channel.")
 GUIDE_OFFSET = Option("guide_offset", PerChannel(), None, "Guide offset", unset="estimated", advanced=True,
     help="The guide's value for black, with a response. Unless it is given, each channel's gain is fitted.")

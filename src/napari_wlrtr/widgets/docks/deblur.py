@@ -10,10 +10,10 @@ from ...tasks.catalogue import TASKS
 from ...tasks.deblur.psf_choice import prepared
 from ...tasks.options import Psf, checked_psf
 from ...tiling import Progress
-from ..layers.cubes import cube_of, guess_axes, layer_cube
-from ..layers.python_code import evaluated
+from ..layers.channels import cube_of
+from ..layers.cubes import guess_axes
+from ..layers.python_code import computed, evaluated
 from ..layers.request import Outcome
-from ..parts.background import Background
 from ..parts.psf_view import PsfView
 from ..parts.task_dock import TaskWidget
 
@@ -23,9 +23,10 @@ class DeblurWidget(TaskWidget):
 
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
-        self.view, self._drawing = PsfView(), Background(self.native)
-        self.common.main.insert(self.common.main.index(self.centre_psf), self.view.widget)
-        self.common.layer.changed.connect(self.guarded(self._suggest_optics))
+        self.view, self._drawing = PsfView(), self.background()
+        self.common.main.insert(self.common.main.index(self.estimate), self.view.widget)
+        for control in (self.common.layer, self.common.joint):
+            control.changed.connect(self.guarded(self._suggest_optics))
         self.psf.layer.changed.connect(self.guarded(self._follow_psf_layer))
         for control in (*self.psf.controls, self.centre_psf, self.common.axes):
             control.changed.connect(self._draw_chosen)
@@ -54,11 +55,12 @@ class DeblurWidget(TaskWidget):
         self._drawing.cancel()
         self.view.show(None)
         with contextlib.suppress(ValueError, TypeError):
-            cube, chosen = layer_cube(self.source, self.common.axes.stripped), self.psf.value()
-            chosen, centre = cube_of(chosen) if isinstance(chosen, Image) else chosen, self.centre_psf.value
+            cube, chosen = cube_of(self.common.image, self.common.axes.stripped), self.psf.value()
+            chosen = cube_of(chosen) if isinstance(chosen, Image) else chosen
+            options, centre = evaluated({"psf": chosen}), self.centre_psf.value
 
             def build(_: Progress) -> Psf:
-                psf = checked_psf(evaluated({"psf": chosen})["psf"], cube.layout)
+                psf = checked_psf(computed(options)["psf"], cube.layout)
                 return prepared(psf, cube, centre, trust=False).psf
 
             if chosen is not None:

@@ -1,6 +1,7 @@
 """The Denoise dock."""
 
 from napari.components import ViewerModel
+from napari.layers import Image
 
 from ...tasks.catalogue import TASKS
 from ..layers.cubes import PHASE_SUFFIX
@@ -14,6 +15,13 @@ class DenoiseWidget(TaskWidget):
         super().__init__(viewer)
         self.common.layer.changed.connect(self._find_phase)
         self._find_phase()
+
+    def input_for(self, selected: Image) -> Image | None:
+        is_phase = (
+            selected.name.endswith(PHASE_SUFFIX)
+            and selected.name.removesuffix(PHASE_SUFFIX) in self.viewer.layers
+        )
+        return None if is_phase else super().input_for(selected)
 
     def _find_phase(self, *_: object) -> None:
         """A complex file opens as two layers, which belong together."""

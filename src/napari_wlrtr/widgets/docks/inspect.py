@@ -1,5 +1,6 @@
 """The Inspect widget: plots that show whether a result can be trusted."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,7 @@ from ..parts.dock import Dock
 from ..parts.wording import metrics_summary
 
 REDRAW_MILLISECONDS = 60
-PLOT_HEIGHT = 200
-# A dock doesn't grow with wrapped text, so the verdict's room is set aside.
-VERDICT_LINES = 5
+PLOT_HEIGHT = 150
 _GREY, _BLUE, _ORANGE = "#9a9a9a", "#3d9df3", "#e8963a"
 _COLOURS = {"before": _GREY, "after": _BLUE, "reference": _ORANGE}
 _COLOURS |= {"removed": _GREY, "noise level": _BLUE, "SSIM": _ORANGE}
@@ -32,24 +31,27 @@ def _is_result(layer: Layer) -> bool:
 
 
 class InspectWidget(Dock):
+    tab_group = "plots"
+
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
         self.result = self.layer_box("result", "Result", "A layer that a task made.", False, _is_result)
         self.plot = choice("plot", "Plot", "What to plot. A profile is of the band in view.", list(PLOTS))
         self.verdict = Message(name="verdict", tooltip="Whether what was removed looks like noise alone.")
-        self.verdict.native.setMinimumHeight(VERDICT_LINES * self.verdict.native.fontMetrics().lineSpacing())
+        self._work = self.background()
         export = self.guarded(self._ask_export)
         self.export_button = button("export", "Export as CSV", "Save the plotted numbers.", export)
-        self.extend([form(self.result, self.plot), self.status, self.verdict, self.export_button])
+
         self.figure = Figure(figsize=(3, 2.4), layout="constrained")
         self._canvas = FigureCanvasQTAgg(self.figure)
         self._canvas.setMinimumHeight(PLOT_HEIGHT)
-        self._canvas.setMaximumHeight(2 * PLOT_HEIGHT)
-        self.native.layout().insertWidget(1, self._canvas, 1)
-        self.native.layout().addStretch()
+        self._canvas.setMaximumHeight(3 * PLOT_HEIGHT)
+        self.lay_out(
+            [form(self.result, self.plot), self.status, self._canvas, self.verdict, self.export_button], []
+        )
         self.curves: Curves | None = None
         self._timer = QTimer(self.native, singleShot=True)
-        self._timer.timeout.connect(self.refresh)
+        self._timer.timeout.connect(self._refresh_in_background)
         for changed in (self.result.changed, self.plot.changed):
             changed.connect(self._refresh_soon)
         self.follow(self.viewer.events.theme, self._refresh_soon)
@@ -58,7 +60,8 @@ class InspectWidget(Dock):
         self.follow(self.viewer.layers.events.inserted, self._take_new_result)
         if self.result.choices:
             self.result.value = self.result.choices[-1]
-        self.refresh()
+        self.follow_selection(self.result)
+        self._refresh_in_background()
 
     def _take_new_result(self, event: Event) -> None:
         self.result.reset_choices()
@@ -73,21 +76,44 @@ class InspectWidget(Dock):
         if not self._timer.isActive():
             self._timer.start(REDRAW_MILLISECONDS)
 
+    @property
+    def busy(self) -> bool:
+        return self._work.busy or self._timer.isActive()
+
     def refresh(self) -> None:
-        self.curves = None
-        self.status.say("")
-        self.verdict.say("")
+        """At once, on this thread."""
+        self._work.cancel()
+        self._show(self._plotter()())
+
+    def _refresh_in_background(self) -> None:
+        """A spectrum of a large file has to be read from the disk."""
+        if self._work.busy:
+            return self._refresh_soon()
+        plotter = self._plotter()
+        self._work.start(lambda _: plotter(), self.guarded_finish(lambda work: self._show(work.result())))
+
+    def _plotter(self) -> Callable[[], Curves | str]:
+        """Reads the viewer. What it returns gives the curves, or the reason why there are none."""
         if (layer := self.result.value) is None:
-            self.status.say("Run one of the WLRTR tasks to inspect its result.")
-        else:
-            outcome = records[layer].outcome
-            verdict = outcome.result.verdict
-            self.verdict.say(f"{metrics_summary(outcome)} {verdict}".strip(), verdict_style(verdict))
-            voxel = self._voxel_in(layer, outcome.result.restored.shape)
+            self.verdict.say("")
+            return lambda: "Run one of the WLRTR tasks to inspect its result."
+        record, plot = records[layer], PLOTS[self.plot.value]
+        outcome, channel = record.outcome, [] if record.channel is None else [record.channel]
+        verdict = outcome.result.verdict
+        self.verdict.say(f"{metrics_summary(outcome)} {verdict}".strip(), verdict_style(verdict))
+        voxel = channel + self._voxel_in(layer, outcome.result.restored.shape[len(channel) :])
+
+        def plotter() -> Curves | str:
             try:
-                self.curves = PLOTS[self.plot.value](outcome, voxel)
+                return plot(outcome, voxel)
             except (ValueError, OSError) as error:
-                self.status.say(str(error))
+                return str(error)
+
+        return plotter
+
+    def _show(self, found: Curves | str) -> None:
+        self.curves = found if isinstance(found, Curves) else None
+        self.status.say(found if isinstance(found, str) else "")
         self.export_button.enabled = self.curves is not None
         self._draw()
 

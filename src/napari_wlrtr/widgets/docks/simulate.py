@@ -1,5 +1,6 @@
 """The Simulate widget: degrade a clean layer in a known way, to try the tasks on it."""
 
+import weakref
 from concurrent.futures import Future
 from itertools import chain
 
@@ -13,10 +14,11 @@ from ...noise import number
 from ...samples import simulation
 from ...tasks.options import AXES, REQUIRED, Option, PointSpread, checked_psf
 from ...tiling import Progress
-from ..layers.cubes import data_in, guess_axes, layer_cube, layer_metadata
+from ..layers.cubes import GUIDE_MARK, data_in, guess_axes, layer_cube, layer_metadata
 from ..layers.geometry import Geometry
-from ..layers.python_code import evaluated
-from ..parts.background import Background
+from ..layers.outputs import is_input
+from ..layers.python_code import computed, evaluated
+from ..layers.versions import follows_slice, set_follows_slice
 from ..parts.controls import Numbers, Text, button, choice, form
 from ..parts.dock import Dock
 from ..parts.psf_picker import PsfPicker
@@ -33,7 +35,7 @@ _NEXT_WIDGET = {"noise": "Denoise", "stripes": "Destripe", "blur": "Deblur", "do
 class SimulateWidget(Dock):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
-        self.layer = self.layer_box("layer", "Layer", "A clean image.", optional=False)
+        self.layer = self.layer_box("layer", "Layer", "A clean image.", optional=False, accepts=is_input)
         self.axes = Text("axes", AXES.label, AXES.help)
         self.kind = choice("kind", "Add", "What to do to it. Noise is always added last.", list(NOISE_SHARE))
         self.sigma = Numbers("sigma", "Noise level", "The noise's standard deviation, in the image's units.")
@@ -52,12 +54,13 @@ class SimulateWidget(Dock):
         }
         self.run_button = button("run", "Simulate", "Add the degraded copy.", self.guarded(self.run))
         settings = form(self.layer, self.axes, self.kind, *chain(*self._own.values()), self.sigma, self.seed)
-        self.extend([settings, self.run_button, self.status])
-        self.native.layout().addStretch()
-        self._work = Background(self.native)
+        self.lay_out([self.status, settings], [self.run_button])
+        self._work = self.background()
+        self._made: weakref.WeakSet[Image] = weakref.WeakSet()
         self.psf.kind.value = "Gaussian"
         self.kind.changed.connect(self._show_own)
         self.layer.changed.connect(self._layer_changed)
+        self.follow_selection(self.layer, lambda own: None if own in self._made else own)
         self._show_own()
         self._layer_changed()
 
@@ -89,14 +92,16 @@ class SimulateWidget(Dock):
         sigma = _amount(self.sigma, NOISE_SHARE[kind] * contrast)
         amplitude = _amount(self.amplitude, STRIPE_SHARE * contrast)
         stripes = amplitude, self.share.value, self.direction.value == "horizontal"
-        psf = data_in(evaluated(self.psf.read())["psf"]) if kind == "blur" else None
+        blur = {"psf": data_in(evaluated(self.psf.read())["psf"]) if kind == "blur" else None}
 
         def degrade(_: Progress) -> dict[str, Cube]:
             degraded, others = clean, {}
             if kind == "stripes":
                 degraded = simulation.with_stripes(clean, *stripes, seed)
             elif kind == "blur":
-                degraded = simulation.blurred(clean, checked_psf(psf, clean.layout, per_band=False).given)
+                degraded = simulation.blurred(
+                    clean, checked_psf(computed(blur)["psf"], clean.layout, per_band=False).given
+                )
             elif kind == "downsampling":
                 degraded = simulation.downsampled(clean, factor)
                 fine = simulation.cropped_to_blocks(clean, factor)
@@ -110,8 +115,8 @@ class SimulateWidget(Dock):
             for role, cube in future.result().items():
                 self._add(source, clean, role, cube, factor if role == "downsampling" else 1)
             self.status.say(
-                f"The noise level is {number(sigma)}. In {_NEXT_WIDGET[kind]}, choose the new layer, "
-                "and the clean one as Advanced > Reference."
+                f"The noise level is {number(sigma)}. In {_NEXT_WIDGET[kind]}, run on the new layer. "
+                "To measure the result, choose the clean one under Advanced > Reference."
             )
 
         self.status.say("Working…")
@@ -123,11 +128,14 @@ class SimulateWidget(Dock):
         rgb = source.rgb and cube.layout.bands > 1
         if source.rgb and not rgb:
             cube = Cube(cube.data[..., 0], cube.axes[:-1])
-        self.viewer.add_image(
+        metadata = layer_metadata(cube) | {GUIDE_MARK: role == "guide"}
+        layer = Image(
             cube.data, name=f"{source.name}, simulated {role}", rgb=rgb, colormap=source.colormap,
-            contrast_limits=source.contrast_limits, auto_contrast=source.auto_contrast,
-            metadata=layer_metadata(cube), **geometry.keywords(),
+            contrast_limits=source.contrast_limits, metadata=metadata, **geometry.keywords(),
         )  # fmt: skip
+        set_follows_slice(layer, follows_slice(source))
+        self._made.add(layer)
+        self.viewer.add_layer(layer)
 
 
 def _amount(control: Numbers, default: float) -> float:

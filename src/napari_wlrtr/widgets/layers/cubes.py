@@ -1,18 +1,23 @@
 """Between layers and Cubes. What a layer has no attribute for goes into its metadata."""
 
-from dataclasses import replace
-
 import numpy as np
 import pint
 from napari.layers import Image, Layer
 
-from ...core import Array, Cube, Json, relabelled, transposed
+from ...core import Array, Cube, Json, relabelled, transposed, unit_symbol
 from ...core.axes import LETTERS, SPACE, Layout, checked_axes, display_axes, likely_axes
+from ...core.cube import PER_BAND_METADATA
+from ...io.metadata import without
+from .adoption import file_like, full_data, with_gaps_of
+from .upright import upright_affine
+from .versions import HAS_AUTO_CONTRAST
 
 CONTRAST_PERCENTILES = (0.5, 99.5)
 CONTRAST_SAMPLE_EDGE = 256
 CONTRAST_SAMPLE_VOXELS = 1_000_000
 PHASE_SUFFIX = " phase"
+# The entry of a layer's metadata that says it was made to be a guide.
+GUIDE_MARK = "is_guide"
 _AXIS_WORDS = {"channel": "C", "band": "C", "wavelength": "C", "time": "T"}
 _OWN_KEYS = ("axes", "wavelengths", "affine")
 
@@ -25,15 +30,25 @@ def data_in(value: object) -> object:
     return full_data(value) if isinstance(value, Layer) else value
 
 
-def full_data(layer: Layer) -> Array:
-    return layer.data[0] if getattr(layer, "multiscale", False) else layer.data
+def metadata_of(layer: Image) -> Json:
+    """Its own, over its file's."""
+    if (file := file_like(layer)) is None:
+        return layer.metadata | (
+            {"source": [layer.source.path]} if layer.source.path and "source" not in layer.metadata else {}
+        )
+    guessed = ("axes",) if file.metadata.get("axes_guessed") else ()
+    return without(layer_metadata(file), *guessed) | layer.metadata
+
+
+def is_guess(layer: Image) -> bool:
+    return bool(layer.ndim > 2 and (metadata_of(layer).get("axes_guessed") or not known_axes(layer)))
 
 
 def known_axes(layer: Image) -> str | None:
     """The axes that a layer's metadata or labels state."""
     words = (str(label).lower() for label in layer.axis_labels)
     labelled = "".join(_AXIS_WORDS.get(w, w.upper() if w.upper() in list(LETTERS) else "?") for w in words)
-    for axes in (layer.metadata.get("axes"), labelled + "C" * layer.rgb):
+    for axes in (metadata_of(layer).get("axes"), labelled + "C" * layer.rgb):
         try:
             if axes:
                 return checked_axes(axes, tuple(full_data(layer).shape))
@@ -56,27 +71,27 @@ def guess_axes(layer: Image) -> str:
 def layer_cube(layer: Image, axes: str | None = None) -> Cube:
     data, stated = full_data(layer), known_axes(layer)
     axes = checked_axes(axes or guess_axes(layer), tuple(data.shape))
-    units = [None if str(unit) in ("pixel", "dimensionless") else f"{unit:~}" for unit in layer.units]
-    own = Layout(stated or axes, tuple(data.shape))
-    wavelengths, affine = layer.metadata.get("wavelengths"), layer.metadata.get("affine")
+    units = [
+        None if str(unit) in ("pixel", "dimensionless") else unit_symbol(f"{unit:~}") for unit in layer.units
+    ]
+    spacing, own = [abs(step) or 1.0 for step in layer.scale], Layout(stated or axes, tuple(data.shape))
+    file, metadata = file_like(layer), metadata_of(layer)
+    if file is not None and file.spacing and set(spacing) == {1} and not any(units):
+        spacing, units = list(file.spacing[: layer.ndim]), list((file.units or units)[: layer.ndim])
+    # A layer that was cut or projected keeps metadata that no longer fits it.
+    wavelengths, affine = metadata.get("wavelengths", ()), metadata.get("affine", ())
+    bands = own.bands - (layer.rgb and "alpha" in metadata)
+    unfit = [key for key in PER_BAND_METADATA if len(metadata.get(key, ())) != bands]
     cube = Cube(
-        data,
+        with_gaps_of(data, file),
         own.axes,
-        spacing=[abs(step) or 1.0 for step in layer.scale] + [1.0] * layer.rgb,
+        spacing=spacing + [1.0] * layer.rgb,
         units=units + [None] * layer.rgb,
-        # A layer that was cut or projected keeps metadata that no longer fits it.
-        affine=affine if stated and np.shape(affine)[1:] == (len(own.spatial_axes) + 1,) else None,
+        affine=affine if (stated or file) and np.shape(affine)[1:] == (len(own.spatial_axes) + 1,) else None,
         wavelengths=wavelengths if np.shape(wavelengths) == (own.bands,) else None,
-        metadata={key: value for key, value in layer.metadata.items() if key not in _OWN_KEYS},
+        metadata=without(metadata, *_OWN_KEYS, *unfit) | ({"rgb": True} if layer.rgb else {}),
     )
     return relabelled(cube, axes)
-
-
-def cube_of(layer: Image, axes: str | None = None) -> Cube:
-    """A layer as a `Cube`, with its voxel size and metadata. Axes that it doesn't state are guessed."""
-    cube = layer_cube(layer, axes)
-    is_guess = not axes and (cube.metadata.get("axes_guessed", False) or not known_axes(layer))
-    return replace(cube, metadata=cube.metadata | {"axes_guessed": is_guess})
 
 
 def layer_metadata(cube: Cube) -> Json:
@@ -94,7 +109,10 @@ def layer_data(cube: Cube, name: str) -> LayerData:
     keywords["axis_labels"] = tuple(cube.axes[:count])
     if not (rgb and cube.data.dtype == np.uint8):
         keywords["contrast_limits"] = contrast_limits(representative(cube.data, cube.axes))
-    if not rgb and cube.layout.size("C") > 1:  # Bands differ too much in brightness for one range.
+    if (affine := upright_affine(cube, count)) is not None:
+        keywords["affine"] = affine
+    # Bands differ too much in brightness for one range.
+    if HAS_AUTO_CONTRAST and not rgb and cube.layout.bands > 1 and cube.layout.band_letter == "C":
         keywords["auto_contrast"] = True
     if cube.spacing:
         keywords["scale"] = tuple(cube.spacing[:count])

@@ -2,23 +2,22 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from napari.layers import Image
 
 from ... import samples
-from ...core import Array, Cube, Json, as_numpy_or_dask
+from ...core import Array, Json
 from ...io import formats
 from ...io.output import write
-from .cubes import PHASE_SUFFIX, LayerData, layer_cube, layer_data
+from .cubes import LayerData, layer_cube, layer_data
+from .opening import layers_in
 
 _WRITTEN_ATTRIBUTES = ("rgb", "scale", "units", "axis_labels", "metadata", "multiscale")
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
-    """Declines stacks of files, plain TIFF and photographs, which napari reads itself."""
+    """Declines stacks of files, and files that only end like one of this package's formats."""
     paths = [path] if isinstance(path, str | Path) else list(path)
     if len(paths) != 1 or not (file := Path(paths[0])).exists():
         return None
@@ -29,22 +28,7 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | 
 
 
 def _read(path: str | Sequence[str]) -> list[LayerData]:
-    file = Path(path if isinstance(path, str | Path) else path[0])
-    name, kind = formats.stem_of(file), formats.format_of(file)
-    variables = kind.shown_variables(file) if kind else []
-    if len(variables) < 2:
-        return _layers(formats.read(file), name)
-    cubes = {f"{name} {variable}": formats.read(file, variable=variable) for variable in variables}
-    return [layer for title, cube in cubes.items() for layer in _layers(cube, title)]
-
-
-def _layers(cube: Cube, name: str) -> list[LayerData]:
-    """napari can't show complex numbers, so those open as a magnitude and a hidden phase."""
-    if cube.data.dtype.kind != "c":
-        return [layer_data(cube, name)]
-    values = as_numpy_or_dask(cube.data)
-    phase, keywords, kind = layer_data(replace(cube, data=np.angle(values)), name + PHASE_SUFFIX)
-    return [(phase, keywords | {"visible": False}, kind), layer_data(replace(cube, data=abs(values)), name)]
+    return layers_in(Path(path if isinstance(path, str | Path) else path[0]))
 
 
 def write_layer(path: str, data: Array, attributes: Json) -> list[str]:

@@ -1,7 +1,8 @@
 """Puts a run's layers into a viewer, and remembers which run each came from."""
 
+import contextlib
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,28 +12,64 @@ from napari.utils.colormaps import Colormap
 
 from ...core import SPACE
 from ...tasks.catalogue import TASKS
-from .cubes import contrast_limits, layer_metadata
+from .contrast import share_contrast
+from .cubes import contrast_limits, layer_metadata, representative
 from .geometry import Geometry
-from .panels import SIGNED_COLORMAP
+from .panels import SIGNED_COLORMAP, Panel
 from .request import Outcome, Request
+from .versions import follows_slice
 
 _BLUE_RED = [(0.13, 0.4, 0.67), (0.57, 0.77, 0.87), (0.97, 0.97, 0.97), (0.96, 0.65, 0.51), (0.7, 0.09, 0.17)]
-_LINKED = ("contrast_limits", "gamma")
-_INHERITED = (*_LINKED, "colormap", "blending", "rendering")
+_INHERITED = ("contrast_limits", "gamma", "colormap", "blending", "rendering")
+RESTORED = "restored"
 
 
 @dataclass(frozen=True)
 class Record:
-    """`name` is the one the layer was given: once the user changes it, the layer is theirs to keep."""
+    """`name` is the one the layer was given: once the user changes it, the layer is theirs to keep.
+
+    `channel` is its place along the result's first axis, if that was split into layers.
+    """
 
     outcome: Outcome
     source: "weakref.ref[Image]"
     role: str
     preview: bool
     name: str
+    channel: int | None = None
+    shares_contrast: bool = False
 
 
 records: "weakref.WeakKeyDictionary[Layer, Record]" = weakref.WeakKeyDictionary()
+# Layers that only show others, such as a colour composite, and so are no input.
+views: "weakref.WeakSet[Layer]" = weakref.WeakSet()
+_arranging: list[ViewerModel] = []
+
+
+def is_input(layer: Layer) -> bool:
+    """Whether a layer is an image to work on, and no by-product of a run."""
+    record = records.get(layer)
+    is_whole_result = record is None or (record.role == RESTORED and not record.preview)
+    return isinstance(layer, Image) and layer not in views and is_whole_result
+
+
+def is_arranging() -> bool:
+    """Whether the selection changes by this plugin's doing, not the user's."""
+    return bool(_arranging)
+
+
+@contextlib.contextmanager
+def arranging(viewer: ViewerModel) -> Iterator[None]:
+    """Layers come and go within this, and the selection and the sliders stay."""
+    selected, position = list(viewer.layers.selection), tuple(viewer.dims.point)
+    _arranging.append(viewer)
+    try:
+        yield
+        viewer.layers.selection = [layer for layer in selected if layer in viewer.layers]
+        if len(position) == viewer.dims.ndim:
+            viewer.dims.point = position
+    finally:
+        _arranging.pop()
 
 
 def outputs_of(viewer: ViewerModel, source: Layer, task: str | None = None) -> list[Image]:
@@ -40,70 +77,101 @@ def outputs_of(viewer: ViewerModel, source: Layer, task: str | None = None) -> l
     return [layer for layer, r in found if r.source() is source and task in (None, r.outcome.task)]
 
 
+def latest_results(viewer: ViewerModel, sources: Sequence[Image], task: str) -> list[Image]:
+    """One for each source, or none."""
+    found = [
+        [own for own in outputs_of(viewer, source, task) if records[own].role == RESTORED]
+        for source in sources
+    ]
+    return [own[-1] for own in found] if all(found) else []
+
+
 def show_outcome(
-    viewer: ViewerModel, source: Image, request: Request, outcome: Outcome, preview: bool, keep: bool
+    viewer: ViewerModel,
+    sources: Sequence[Image],
+    request: Request,
+    outcome: Outcome,
+    preview: bool,
+    keep: bool,
 ) -> None:
     """Add the layers in place of the same task's earlier ones, with the restored one in sight."""
-    position = tuple(viewer.dims.point)
-    for layer in outputs_of(viewer, source, outcome.task):
-        record = records[layer]
-        if layer.name == record.name and (record.preview or not (preview or keep)):
-            viewer.layers.unlink_layers([layer])
-            viewer.layers.remove(layer)
-        elif not preview or record.role != "restored":
-            layer.visible = False
+    with arranging(viewer):
+        for layer in [layer for source in sources for layer in outputs_of(viewer, source, outcome.task)]:
+            record = records[layer]
+            if layer.name == record.name and (record.preview or not (preview or keep)):
+                viewer.layers.remove(layer)
+            elif not preview or record.role != RESTORED:
+                layer.visible = False
+        for panel in outcome.panels[-1:] if preview else outcome.panels:
+            for channel, source in enumerate(sources[:1] if panel.is_per_pixel else sources):
+                record = Record(
+                    outcome,
+                    weakref.ref(source),
+                    panel.role,
+                    preview,
+                    "",
+                    channel if request.is_split else None,
+                )
+                layer = _add(viewer, source, request, panel, record)
+        for source in sources:
+            # Light would add up, and a preview covers only a part of its input.
+            if not preview and (request.is_split or source.blending == "additive"):
+                source.visible = False
+    if not preview:
+        viewer.layers.selection.active = layer
 
-    zoom, start = np.array(outcome.zoom), np.add([s.start for s in outcome.region], request.origin)
+
+def _add(viewer: ViewerModel, source: Image, request: Request, panel: Panel, record: Record) -> Image:
+    outcome, own = record.outcome, slice(request.is_split, None)
+    zoom, start = np.array(outcome.zoom)[own], np.add([s.start for s in outcome.region], request.origin)[own]
     if request.guide_geometry is None:
         fine = request.geometry.regridded([0] * len(zoom), 1 / zoom)
     else:
         fine = request.geometry.with_space_of(request.guide_geometry)
+    geometry = fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
+    data = panel.data if record.channel is None else panel.data[record.channel]
+    keywords, is_restored = geometry.keywords() | dict(panel.style), panel.role == RESTORED
+    keywords["metadata"] = {"axes": request.cube.axes[own][: data.ndim]}
+    if is_restored:
+        keywords = {name: getattr(source, name) for name in _INHERITED} | keywords
+        # A channel's axes are its own, and the rest describes the whole image.
+        keywords["metadata"] = layer_metadata(outcome.result.cube) | keywords["metadata"]
+        if record.preview and not record.channel:  # It has to cover its input.
+            keywords["blending"] = "translucent_no_depth"
+        if request.is_split and "contrast_limits" in panel.style:
+            keywords["contrast_limits"] = contrast_limits(representative(data, request.cube.axes[own]))
+    elif keywords.get("colormap") == SIGNED_COLORMAP:
+        keywords["colormap"] = Colormap(np.array(_BLUE_RED), name=SIGNED_COLORMAP)
     stem = f"{source.name} {TASKS[outcome.task].participle}"
-    for panel in outcome.panels[-1:] if preview else outcome.panels:
-        restored = panel.role == "restored"
-        geometry = fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
-        keywords = geometry.keywords() | dict(panel.style)
-        if restored:
-            keywords = {name: getattr(source, name) for name in _INHERITED} | keywords
-            keywords["metadata"] = layer_metadata(outcome.result.cube)
-        elif keywords.get("colormap") == SIGNED_COLORMAP:
-            keywords["colormap"] = Colormap(np.array(_BLUE_RED), name=SIGNED_COLORMAP)
-        name = f"{stem} preview" if preview else stem if restored else f"{panel.role} of {stem}"
-        layer = Image(panel.data, name=name, visible=restored, multiscale=False, **keywords)
-        if not restored:
-            layer.metadata["axes"] = request.cube.axes[: panel.data.ndim]
-        # Recorded first, for widgets that watch the layer list; adding may number the name.
-        records[layer] = Record(outcome, weakref.ref(source), panel.role, preview, name)
-        records[layer] = replace(records[viewer.add_layer(layer)], name=layer.name)
-    if source in viewer.layers:
-        if "contrast_limits" not in panel.style:
-            layer.contrast_limits_range = source.contrast_limits_range
-            # The source's limits follow its slice only while it is shown.
-            source.visible = source.visible or source.auto_contrast
-            viewer.layers.link_layers([source, layer], _LINKED)
-        if source.blending == "additive" and not preview:
-            source.visible = False
-    if len(position) == viewer.dims.ndim:
-        viewer.dims.point = position
+    name = f"{stem} preview" if record.preview else stem if is_restored else f"{panel.role} of {stem}"
+    layer = Image(data, name=name, visible=is_restored, multiscale=False, **keywords)
+    shares_contrast = is_restored and "contrast_limits" not in panel.style and source in viewer.layers
+    # Recorded first, for widgets that watch the layer list; adding may number the name.
+    records[layer] = replace(record, shares_contrast=shares_contrast)
+    records[layer] = replace(records[viewer.add_layer(layer)], name=layer.name)
+    if shares_contrast:
+        layer.contrast_limits_range = source.contrast_limits_range
+        # Shown beneath the result, the input sets the contrast of each slice for both.
+        source.visible = source.visible or follows_slice(source)
+        layer.contrast_limits = source.contrast_limits
+        share_contrast(source, layer)
+    return layer
 
 
-def flip(viewer: ViewerModel, source: Image, task: str) -> bool:
-    """Switch between a layer and its latest result; return whether the result is now shown."""
-    results = [layer for layer in outputs_of(viewer, source, task) if records[layer].role == "restored"]
-    if not results:
-        raise ValueError("There is no result for this layer yet. Press Run or Preview first.")
-    latest = results[-1]
-    after = not latest.visible
-    lowest = min(viewer.layers.index(source), viewer.layers.index(latest))
-    own = outputs_of(viewer, source)
-    for layer in viewer.layers[lowest:]:
+def flip(viewer: ViewerModel, befores: Sequence[Image], afters: Sequence[Image]) -> bool:
+    """Switch between layers and their results; return whether the results are now shown."""
+    after, pair = not afters[0].visible, [*befores, *afters]
+    lowest, highest = (pick(map(viewer.layers.index, pair)) for pick in (min, max))
+    own = [layer for source in befores for layer in outputs_of(viewer, source)]
+    for index, layer in enumerate(viewer.layers):
         # Anything that lies between the two would be seen in place of one of them.
-        between = layer in own or viewer.layers.index(layer) < viewer.layers.index(latest)
-        if between and isinstance(layer, Image) and (layer in own or layer.blending != "additive"):
+        covers = isinstance(layer, Image) and lowest < index < highest and layer.blending != "additive"
+        if layer not in pair and (covers or (layer in own and index > lowest)):
             layer.visible = False
-    follows_slice = source.auto_contrast and source.blending != "additive"
-    latest.visible = after
-    source.visible = not after or records[latest].preview or follows_slice
+    for source, result in zip(befores, afters, strict=True):
+        is_partial = result in records and records[result].preview
+        sets_contrast = follows_slice(source) and source.blending != "additive"
+        source.visible, result.visible = not after or is_partial or sets_contrast, after
     return after
 
 
@@ -116,6 +184,7 @@ def show_plane(
     picture = picture.T if over.axes.index("X") < over.axes.index("Y") else picture
     data = np.expand_dims(picture, [axis for axis, letter in enumerate(over.axes) if letter not in "YX"])
     limits = contrast_limits(picture[np.isfinite(picture)])
-    layer = viewer.add_layer(Image(data, name=name, rgb=False, contrast_limits=limits, **geometry.keywords()))
+    views.add(layer := Image(data, name=name, rgb=False, contrast_limits=limits, **geometry.keywords()))
+    viewer.add_layer(layer)
     if layer.ndim > 2:  # It has one slice, which the sliders must be on.
         viewer.dims.set_point(range(-layer.ndim, 0), layer.data_to_world(np.zeros(layer.ndim)))

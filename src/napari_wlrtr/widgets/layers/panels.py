@@ -23,6 +23,7 @@ class Panel:
     data: NumpyOrDask
     style: Keywords
     on_input_grid: bool = False
+    is_per_pixel: bool = False  # The same for all bands.
 
 
 def side_panels(result: Restoration, comparison: Comparison | None, rgb: bool, noise: bool) -> list[Panel]:
@@ -47,7 +48,7 @@ def side_panels(result: Restoration, comparison: Comparison | None, rgb: bool, n
             data = np.broadcast_to(np.expand_dims(np.asarray(data), band_axis), shape)
         limits = 0, highest or _highest(representative(data, axes[: data.ndim]))
         style = {"contrast_limits": limits, "colormap": "inferno", "rgb": False}
-        return Panel(role, data, style, on_input_grid)
+        return Panel(role, data, style, on_input_grid, is_per_pixel=True)
 
     panels = []
     if comparison is not None:

@@ -12,13 +12,18 @@ SLAB_DEPTH = 8
 
 
 def preview_region(viewer: ViewerModel, layer: Image, layout: Layout, shapes: Shapes | None) -> Box:
-    """The box around the chosen shape, or what is in view; with all bands, at the sliders' place."""
+    """The box around the chosen shape, or what is in view; with all bands, at the sliders' place.
+
+    If channels are split into layers, `layout` has them as a first axis, which `layer` lacks.
+    """
+    split = max(len(layout.axes) - layer.ndim - layer.rgb, 0)
     here = np.round(layer.world_to_data(viewer.dims.point)).astype(int)
-    shown = [d - (viewer.dims.ndim - layer.ndim) for d in viewer.dims.displayed]
-    low, high = _in_view(layer) if shapes is None else _around_shape(viewer, layer, shapes)
+    shown = [d - (viewer.dims.ndim - layer.ndim) + split for d in viewer.dims.displayed]
+    corners = _in_view(layer) if shapes is None else _around_shape(viewer, layer, shapes)
+    here, low, high = (np.pad(own, (split, 0)) for own in (here, *corners))
     region = []
     for axis, (letter, length) in enumerate(zip(layout.axes, layout.shape, strict=True)):
-        if axis == layout.band_axis or axis >= layer.ndim:
+        if axis == layout.band_axis or axis >= layer.ndim + split:
             start, stop = 0, length
         elif axis in shown and axis not in layout.frame_axes:
             start, stop = max(low[axis], 0), min(high[axis], length)
@@ -33,6 +38,13 @@ def preview_region(viewer: ViewerModel, layer: Image, layout: Layout, shapes: Sh
             raise ValueError("The preview region lies outside the layer. Move the view or the shape onto it.")
         region.append(slice(int(start), int(stop)))
     return tuple(region)
+
+
+def is_in_sight(viewer: ViewerModel, layer: Image) -> bool:
+    """Whether the sliders are within a layer."""
+    here, offset = np.round(layer.world_to_data(viewer.dims.point)), viewer.dims.ndim - layer.ndim
+    axes = [axis - offset for axis in viewer.dims.not_displayed if axis >= offset]
+    return all(0 <= here[axis] < layer.level_shapes[0][axis] for axis in axes)
 
 
 def _in_view(layer: Image) -> tuple[np.ndarray, np.ndarray]:

@@ -1,14 +1,15 @@
 """A dock's run as Python code."""
 
+import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from napari.layers import Image, Layer
 
-from ...core import Json, Keywords
-from .cubes import cube_of
+from ...core import Cube, Json, Keywords
+from .channels import cube_of
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,15 @@ class Computed:
 class LayerAxes:
     """A layer as a Cube, with these axes or its own."""
 
-    layer: Image
+    layer: Image | Sequence[Image]
     axes: str | None = None
+
+    def cube(self) -> Cube:
+        return cube_of(self.layer, self.axes)
+
+
+class Pending(functools.partial):
+    """An option's value that is yet to be computed. That touches no layer."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Stored:
     value: object
 
 
-def as_python(layer: Image, task: str, options: Keywords) -> str:
+def as_python(layer: Image | Sequence[Image], task: str, options: Keywords) -> str:
     """Code that repeats a run, wherever `viewer` is defined."""
     keywords = [f"{name}={_code(value)}" for name, value in options.items()]
     arguments = ["viewer", _code(layer), repr(task), *keywords]
@@ -49,6 +57,8 @@ def as_python(layer: Image, task: str, options: Keywords) -> str:
 def _code(value: object) -> str:
     if isinstance(value, Layer):
         return f"viewer.layers[{value.name!a}]"
+    if isinstance(value, list) and value and isinstance(value[0], Layer):
+        return f"[{', '.join(map(_code, value))}]"
     if isinstance(value, Computed):
         named = (f"{name}={_code(argument)}" for name, argument in value.keywords.items())
         return f"wlrtr.psf.{value.function.__name__}({', '.join([*map(_code, value.arguments), *named])})"
@@ -64,11 +74,16 @@ def _code(value: object) -> str:
 
 
 def evaluated(options: Keywords) -> Json:
+    """Reads the layers. What is slow to compute is left as a `Pending`, for `computed`."""
     return {name: _value(option) for name, option in options.items()}
+
+
+def computed(options: Keywords) -> Json:
+    return {name: option() if isinstance(option, Pending) else option for name, option in options.items()}
 
 
 def _value(option: object) -> object:
     if isinstance(option, Computed):
-        arguments = (cube_of(a.layer, a.axes) if isinstance(a, LayerAxes) else a for a in option.arguments)
-        return option.function(*arguments, **option.keywords)
+        arguments = (a.cube() if isinstance(a, LayerAxes) else a for a in option.arguments)
+        return Pending(option.function, *arguments, **option.keywords)
     return option.value if isinstance(option, Stored) else option

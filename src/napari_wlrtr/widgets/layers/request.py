@@ -7,12 +7,13 @@ import functools
 import itertools
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Labels
 
-from ...core import Box, Cube, Restoration, checked_choice, tile_seconds
+from ...core import Box, Cube, Restoration, checked_choice, files_behind, tile_seconds
 from ...core.arrays import Keywords, NumpyOrDask, as_numpy_or_dask
 from ...noise import MEASURED
 from ...tasks.catalogue import TASKS
@@ -22,9 +23,12 @@ from ...tasks.pipeline import as_cube, as_source
 from ...tasks.super_resolve.geometry.lattice import lattice_for
 from ...tasks.super_resolve.pair import Pair
 from ...tiling import Progress, Runner, box_shape, intersection, zoomed
-from .cubes import cube_of, data_in, known_axes, layer_cube
+from .channels import cube_of, joined
+from .cubes import data_in, known_axes, layer_cube
 from .geometry import Geometry
+from .masks import Painted
 from .panels import Panel, own_contrast, side_panels
+from .python_code import Pending, computed
 
 
 @dataclass(frozen=True)
@@ -45,19 +49,35 @@ class Outcome:
 
 
 class Request:
-    """A task with its options, where any option may be a layer."""
+    """A task with its options, where any option may be a layer.
 
-    def __init__(self, layer: Image, task: str, options: Keywords) -> None:
-        if not isinstance(layer, Image):
-            raise TypeError(f"An image layer is needed, not {type(layer).__name__}. Use viewer.layers[name].")
+    Several `layers` are the channels of one image. The cube then `is_split` along its first axis.
+    """
+
+    def __init__(self, layers: Image | Sequence[Image], task: str, options: Keywords) -> None:
+        layers = list(layers) if isinstance(layers, Sequence) and not isinstance(layers, str) else [layers]
+        if wrong := [type(layer).__name__ for layer in layers or [None] if not isinstance(layer, Image)]:
+            raise TypeError(f"An image layer is needed, not {wrong[0]}. Use viewer.layers[name].")
         self.task, self.options = checked_choice("task", task, TASKS), dict(options)
+        layer, self.is_split = layers[0], len(layers) > 1
+        others = [layer_cube(own) for own in options.values() if isinstance(own, Image)]
         if isinstance(psf := self.options.get("psf"), Image):
             self.options["psf"] = cube_of(psf)
-        axes = self.options.pop("axes", None) or TASKS[task].axes_of(cube_of(layer), self.options)
-        whole = layer_cube(layer, axes)
+        if self.is_split:
+            whole = joined(layers, self.options.pop("axes", None))
+        else:
+            whole = layer_cube(
+                layer, self.options.pop("axes", None) or TASKS[task].axes_of(cube_of(layer), self.options)
+            )
+        own_axes = whole.axes[self.is_split :]
         self.cube, self.rgb = _without_alpha(whole, layer), bool(layer.rgb)
         self.alpha = None if self.cube is whole else as_numpy_or_dask(whole.data)[..., 3:]
-        self.geometry, self.guide_geometry = Geometry.of(layer, whole.axes), None
+        # So that saving the result can't replace a guide or a PSF.
+        if files := files_behind([whole, *others]):
+            self.cube = replace(self.cube, metadata=self.cube.metadata | {"source": files})
+        self.geometry, self.guide_geometry = Geometry.of(layer, own_axes), None
+        if isinstance(labels := self.options.get("mask"), Labels):
+            self.options["mask"] = Pending(Painted.over(labels, layer, own_axes).mask)
         self.reference = self.options.pop("reference", None)
         if isinstance(self.reference, Image):
             self.reference = _without_alpha(layer_cube(self.reference), self.reference).data
@@ -69,6 +89,8 @@ class Request:
             fine = layer_cube(guide, self.options.pop("guide_axes", None))
             self.options["guide"] = _without_alpha(fine, guide)
             self.guide_geometry = Geometry.of(guide, fine.axes)
+            if isinstance(labels := self.options.get("guide_mask"), Labels):
+                self.options["guide_mask"] = Pending(Painted.over(labels, guide, fine.axes).mask)
         self.options = {name: data_in(value) for name, value in self.options.items()}
 
     @functools.cached_property
@@ -77,11 +99,17 @@ class Request:
         if self.options.get("guide") is None:
             return None
         guide = as_cube(self.options["guide"], self.options.get("guide_axes"), "guide")
-        sources = (
-            as_source(self.cube, self.options.get("mask")),
-            as_source(guide, self.options.get("guide_mask")),
+        return Pair(as_source(self.cube, None), as_source(guide, None), lattice_for(self.cube, guide))
+
+    def masked_pair(self) -> Pair | None:
+        """Slow."""
+        if self.pair is None:
+            return None
+        masks = computed({name: self.options.get(name) for name in ("mask", "guide_mask")})
+        guide = as_cube(self.options["guide"], self.options.get("guide_axes"), "guide")
+        return Pair(
+            as_source(self.cube, masks["mask"]), as_source(guide, masks["guide_mask"]), self.pair.lattice
         )
-        return Pair(*sources, lattice_for(self.cube, guide))
 
     @property
     def zoom(self) -> tuple[int, ...]:
@@ -116,7 +144,7 @@ class Request:
         if self.reference is not None and tuple(self.reference.shape) != self.shape:
             raise ValueError(f"The reference has shape {self.reference.shape}, but needs {self.shape}.")
         start = time.monotonic()
-        options = {"progress": progress, "axes": self.cube.axes} | self.options
+        options = {"progress": progress, "axes": self.cube.axes} | computed(self.options)
         if isinstance(other := options.get("noise"), Cube):
             options["noise"] = find_noise(as_source(other, None), MEASURED, Runner(progress))
         result = TASKS[self.task].function(self.cube, **options)

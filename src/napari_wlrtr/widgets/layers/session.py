@@ -1,5 +1,7 @@
 """A dock's work as one call."""
 
+from collections.abc import Sequence
+
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
@@ -9,14 +11,20 @@ from .request import Request
 
 
 def restore_layer(
-    viewer: ViewerModel, layer: Image, task: str = "denoise", *, keep: bool = False, **options: object
+    viewer: ViewerModel,
+    layer: Image | Sequence[Image],
+    task: str = "denoise",
+    *,
+    keep: bool = False,
+    **options: object,
 ) -> Restoration:
     """Run a task on a layer, and add the same layers as its widget does.
 
     Parameters
     ----------
     viewer : napari.Viewer or napari.components.ViewerModel
-    layer : napari.layers.Image
+    layer : napari.layers.Image, or a list of them
+        Several layers are the channels of one image. They are restored together, and come back split.
     task : {"denoise", "destripe", "deblur", "super_resolve"}
     keep : bool
         Keep the layers of earlier runs of this task on this layer, which are otherwise replaced.
@@ -35,10 +43,10 @@ def restore_layer(
     >>> viewer.layers[-1].name
     'scan denoised'
     """
-    layer = unproxied(layer)
-    request = Request(layer, task, {name: unproxied(value) for name, value in options.items()})
+    layers = list(map(unproxied, layer if isinstance(layer, Sequence) else [layer]))
+    request = Request(layers, task, {name: unproxied(value) for name, value in options.items()})
     outcome = request.compute()
-    show_outcome(unproxied(viewer), layer, request, outcome, preview=False, keep=keep)
+    show_outcome(unproxied(viewer), layers, request, outcome, preview=False, keep=keep)
     return outcome.result
 
 

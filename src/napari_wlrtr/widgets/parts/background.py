@@ -15,7 +15,7 @@ from qtpy.QtCore import QObject, QTimer
 from ...core import Cancelled
 from ...tiling import Progress
 
-POLL_MILLISECONDS = 50
+POLL_MILLISECONDS = 25
 
 
 class Work(logging.Handler):

@@ -1,18 +1,19 @@
 """The controls that the widgets are built from, all made to fit a narrow dock."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from magicgui import widgets as mw
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QMenu, QSizePolicy
 
 from ...core import Verdict, explained
 
-LABEL_WIDTH = 100
-_ERROR_STYLE = "color: #e5534b;"
-_WARNING_STYLE = "color: #d9892b;"
+LABEL_WIDTH = 90
+# A bar and a tint, which leave the text readable in both of napari's themes.
+_BANNER = "border-left: 4px solid rgb({0}); background-color: rgba({0}, 45); padding: 4px;"
+GOOD, DOUBTFUL, FAILED = (_BANNER.format(rgb) for rgb in ("63, 185, 80", "227, 145, 40", "229, 83, 75"))
 
 
 class Message(mw.Label):
@@ -31,11 +32,11 @@ class Message(mw.Label):
         self.value = text
 
     def fail(self, error: BaseException) -> None:
-        self.say(explained(error), _ERROR_STYLE)
+        self.say(explained(error), FAILED)
 
 
 def verdict_style(verdict: Verdict) -> str:
-    return "" if verdict.ok else _WARNING_STYLE
+    return GOOD if verdict.ok else DOUBTFUL
 
 
 def choice(name: str, label: str, tooltip: str, choices: Any) -> mw.ComboBox:
@@ -48,6 +49,16 @@ def choice(name: str, label: str, tooltip: str, choices: Any) -> mw.ComboBox:
 def button(name: str, text: str, tooltip: str, action: Callable) -> mw.PushButton:
     pushed = mw.PushButton(name=name, text=text, tooltip=tooltip)
     pushed.changed.connect(action)
+    return pushed
+
+
+def menu_button(name: str, text: str, tooltip: str, actions: Mapping[str, Callable]) -> mw.PushButton:
+    pushed = mw.PushButton(name=name, text=text, tooltip=tooltip)
+    menu = QMenu(pushed.native)
+    for words, action in actions.items():
+        menu.addAction(words).triggered.connect(action)
+    pushed.native.setMenu(menu)
+    pushed.native.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
     return pushed
 
 

@@ -1,6 +1,5 @@
 """A task's table of options as controls, with those that only a dock has."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any, cast
 
@@ -9,13 +8,25 @@ from napari.layers import Image, Layer, Shapes
 
 from ...core import Json
 from ...io.metadata import without_none
-from ...tasks.options import AXES, NOISE, OUT, OVERWRITE, SIGMA, Companion, Option, PointSpread, Switch
+from ...tasks.options import (
+    AXES,
+    NOISE,
+    OUT,
+    OVERWRITE,
+    QUALITY,
+    SIGMA,
+    Companion,
+    Option,
+    PointSpread,
+    Switch,
+)
 from ...tasks.pipeline import Task
-from .controls import Message, Text, form
+from .controls import Message, Numbers, Text, form
 from .dock import Dock
 from .fields import Field, plain_field
 from .noise_field import NoiseField
 from .psf_picker import PsfPicker
+from .source import SourcePicker
 
 # fmt: off
 _DOCK_OPTIONS: tuple[Option, ...] = (
@@ -33,19 +44,23 @@ class Form:
     """`main` is in plain view and `advanced` folded away. Each control is an attribute under its name."""
 
     def __init__(self, dock: Dock, task: Task) -> None:
-        self.layer = dock.layer_box("layer", "Layer", "The image to restore.", optional=False)
-        self.about = Message(name="about", visible=False, tooltip="The file's bands and voxel size.")
+        self.fields: dict[str, Field] = {"axes": plain_field(dock, AXES)}
+        self.picker = SourcePicker(dock, cast(Text, self.fields["axes"].controls[0]))
         tooltip = "Preview the rectangle drawn in this layer instead of what is in view."
         self.area = dock.layer_box("preview_area", "Preview area", tooltip, accepts=_is_shapes)
-        options = [AXES, *(o for o in task.options if o not in (AXES, SIGMA)), *_DOCK_OPTIONS]
-        self.fields: dict[str, Field] = {}
-        for option in options:
+        tooltip = "The numbers of the bands that Colour shows as red, green and blue, counted from 0."
+        colours = Numbers("colour_bands", "Colour bands", tooltip, "true colour", whole=True)
+        for option in (*(own for own in task.options if own not in (AXES, SIGMA)), *_DOCK_OPTIONS):
             self.fields[option.name] = self._field(dock, task, option)
-        shown, folded = zip(*(field.main_and_advanced() for field in self.fields.values()), strict=True)
-        self.main = form(self.layer, *shown[0], self.about, *itertools.chain(*shown[1:]), name="main")
-        self.advanced = form(*itertools.chain(*folded), self.area, name="advanced")
+        # What all tasks share is needed more often than what only one has.
+        ordered = sorted(self.fields.values(), key=lambda field: field.option not in (AXES, NOISE, QUALITY))
+        shown = [control for field in self.fields.values() for control in field.main_and_advanced()[0]]
+        folded = [control for field in ordered for control in field.main_and_advanced()[1]]
+        self.main = form(*self.picker.controls, *shown, name="main")
+        self.advanced = form(*folded, self.area, colours, name="advanced")
         self._named: Json = {control.name: control for control in _all_in(self.main, self.advanced)}
         self._named |= {name: field for name, field in self.fields.items() if isinstance(field, PsfPicker)}
+        self._boxes = dock.layer_boxes
         self.layer.changed.connect(self._forget_held)
 
     def __getattr__(self, name: str) -> Any:
@@ -56,16 +71,32 @@ class Form:
 
     @property
     def source(self) -> Image:
-        if self.layer.value is None:
-            raise ValueError("There is no image layer. Open an image, or try File > Open Sample > WLRTR.")
-        return self.layer.value
+        return self.picker.source
+
+    @property
+    def sources(self) -> list[Image]:
+        return self.picker.sources
+
+    @property
+    def image(self) -> Image | list[Image]:
+        """As `restore_layer` takes it."""
+        return sources if len(sources := self.sources) > 1 else self.source
+
+    @property
+    def companions(self) -> list[mw.ComboBox]:
+        """The boxes that choose a layer to go with the image, such as a guide."""
+        return [box for box in self._boxes if box not in (self.layer, self.area)]
 
     @property
     def previewed(self) -> list[Any]:
         """The controls that change what a preview shows."""
         fields = [f for f in self.fields.values() if f.option not in (OUT, OVERWRITE, *_DOCK_OPTIONS)]
         controls = [control for field in fields for control in field.controls]
-        return [self.area, *(control for control in controls if not isinstance(control, Message))]
+        return [
+            self.area,
+            self.picker.joint,
+            *(control for control in controls if not isinstance(control, Message)),
+        ]
 
     def read(self) -> Json:
         """The keywords for `restore_layer`, less those that are left automatic."""
@@ -77,7 +108,7 @@ class Form:
 
     def _field(self, dock: Dock, task: Task, option: Option) -> Field:
         if isinstance(option.type, PointSpread):
-            return PsfPicker(dock, option, lambda: self.source, cast(Text, self.fields["axes"].controls[0]))
+            return PsfPicker(dock, option, lambda: self.image, cast(Text, self.fields["axes"].controls[0]))
         return NoiseField(dock, task.knows_only_white_noise) if option is NOISE else plain_field(dock, option)
 
     def _forget_held(self) -> None:

@@ -20,10 +20,12 @@ class NoiseField(Field):
         self._kind = choice("noise", NOISE.label, NOISE.help, [(kind.label, kind.name) for kind in kinds])
         self._sigma = Numbers("sigma", SIGMA.label, SIGMA.help, SIGMA.unset)
         self._camera = Numbers("camera", "Camera", "Gain, offset and read noise, in the image's units.")
-        estimate = Message("Estimated", name="estimate", tooltip="The noise that was found in this layer.")
-        self._map = dock.layer_box("noise_map", "Noise map", "The level at each place, as in g-factors.")
-        self._other = dock.layer_box("noise_from", "Noise from", "Measure it on a flat field or a repeat.")
-        super().__init__(NOISE, self._kind, self._sigma, self._camera, estimate, self._map, self._other)
+        estimate = Message("Noise", name="estimate", tooltip="The noise that was found in this layer.")
+        self._map = dock.layer_box("noise_map", "Noise map", "An image of the noise level at each place.")
+        self._other = dock.layer_box(
+            "noise_from", "Noise from", "Measure the noise on another image, such as a blank."
+        )
+        super().__init__(NOISE, estimate, self._kind, self._sigma, self._camera, self._map, self._other)
         if only_white:
             self._kind.visible = self._map.visible = self._other.visible = False
         # A loaded sigma that is more than its numbers, by the text that stands for it.
@@ -31,7 +33,7 @@ class NoiseField(Field):
         self._kind.changed.connect(self.show)
 
     def main_and_advanced(self) -> tuple[list[mw.Widget], list[mw.Widget]]:
-        return self.controls[:-2], self.controls[-2:]
+        return self.controls[:1], self.controls[1:]
 
     def show(self, *_: object) -> None:
         self._camera.visible = self._kind.value == PHOTONS.name

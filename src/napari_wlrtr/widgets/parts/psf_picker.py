@@ -12,7 +12,7 @@ from ...noise import listed
 from ...psf.optics import IMMERSIONS, KINDS, optics_of
 from ...samples import BLUR_SIGMA
 from ...tasks.options import REQUIRED, Option
-from ..layers.cubes import layer_cube
+from ..layers.channels import cube_of
 from ..layers.python_code import Computed, LayerAxes
 from .controls import Numbers, Text, choice
 from .dock import Dock
@@ -21,7 +21,7 @@ from .fields import LOADED, Field
 ESTIMATED, FROM_LAYER = "estimate it", "from a layer"
 _OPTICS = {
     "aperture": ("Aperture", "The objective's numerical aperture (NA), such as 1.4."),
-    "wavelength": ("Wavelength", "Of the emitted light in nm: one, or one a channel."),
+    "wavelength": ("Wavelength", "Of the emitted light in nm: one number, or one for each channel."),
     "immersion": ("Immersion", "The refractive index: 1 for air, 1.33 for water, 1.515 for oil."),
     "voxel_size": ("Voxel size", "In µm, for each spatial axis."),
 }
@@ -31,14 +31,21 @@ _SIZE_LABELS = {"Gaussian": "Sigma", "box": "Size", "disk": "Radius", "motion": 
 class PsfPicker(Field):
     """`layer` gives the image that the PSF is for, and `axes` holds its axes."""
 
-    def __init__(self, dock: Dock, option: Option, layer: Callable[[], Image], axes: Text) -> None:
+    def __init__(
+        self, dock: Dock, option: Option, layer: Callable[[], Image | list[Image]], axes: Text
+    ) -> None:
         self._kinds = [ESTIMATED] * (option.default is None) + [*KINDS, *_SIZE_LABELS, FROM_LAYER]
         self._layer, self._axes, self._loaded = layer, axes, object()
         self.kind = choice(option.name, option.label, option.help, lambda _: self._kinds)
-        self.size = Numbers("psf_size", "Sigma", "A Gaussian or box may have one a spatial axis.", "pixels")
+        self.size = Numbers(
+            "psf_size",
+            "Sigma",
+            "The width of the blur in pixels: one number, or one for each axis.",
+            "pixels",
+        )
         self.size.write(BLUR_SIGMA)
         self.angle = Numbers("psf_angle", "Angle", "Degrees anticlockwise from the X axis.", "0")
-        self.layer = dock.layer_box("psf_layer", "PSF layer", "An image of the blur. Its scale counts.")
+        self.layer = dock.layer_box("psf_layer", "PSF layer", "An image of a single point, such as a bead.")
         tooltip = "Subtract the background, centre the bead and crop it."
         self.beads = mw.CheckBox(name="beads", text="It is a measured bead", tooltip=tooltip)
         self.optics = {name: Numbers(name, *words) for name, words in _OPTICS.items()}
@@ -85,7 +92,7 @@ class PsfPicker(Field):
         return Computed(psf.motion, (size, self.angle.read() or 0.0, self._spatial_axes()))
 
     def _image(self) -> Cube:
-        return layer_cube(self._layer(), self._axes.stripped)
+        return cube_of(self._layer(), self._axes.stripped)
 
     def _spatial_axes(self) -> str:
         return self._image().layout.spatial_axes

@@ -1,7 +1,9 @@
-"""The part of a task's dock that runs it, previews it and shows the result."""
+"""The part of a task's dock that runs it, previews it, and shows and saves the result."""
 
 import contextlib
+import functools
 import tempfile
+import warnings
 from concurrent.futures import Future
 from pathlib import Path
 from typing import ClassVar
@@ -11,17 +13,23 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from napari.utils.events import Event
 
-from ...core import Json, Keywords, fits_in_memory, float_bytes
+from ...core import Json, Keywords, Mend, Restoration, fits_in_memory, float_bytes, mend_of
+from ...io.output import write
 from ...tasks.pipeline import Task
-from ..layers.outputs import flip, outputs_of, records, show_outcome
+from ...tiling import Progress, Runner
+from ..layers.last_run import LastRun, last_runs
+from ..layers.outputs import outputs_of, records, show_outcome
 from ..layers.preview import preview_region
 from ..layers.python_code import as_python, evaluated
 from ..layers.request import Outcome, Request
-from .background import Background, Work
-from .controls import button, verdict_style
+from ..layers.saving import file_filters, proposed_path
+from .background import Work
+from .controls import GOOD, button, verdict_style
 from .dock import Dock
 from .form import Form
-from .wording import preview_summary, run_summary
+from .noise_readout import NoiseReadout
+from .viewing import Viewing
+from .wording import noise_summary, preview_summary, run_summary
 
 # Derived: the result, its residual, its noise level, and room for stripes, outliers or a prediction.
 RESULT_ARRAYS = 4
@@ -33,15 +41,22 @@ class RunningDock(Dock):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
         self.common, guarded = Form(self, self.task), self.guarded
+        self.viewing = Viewing(self, self.common, self.task.name)
+        self.readout = NoiseReadout(self.common, self.task, self.background())
         self.run_button = button("run", "Run", "Restore the whole layer.", guarded(self.run))
-        tooltip = "Restore only what is in view, and again whenever a setting changes."
+        tooltip = "Restore only what is in view, and again whenever a setting or the slice changes."
         self.preview_button = button("preview", "Preview", tooltip, guarded(self.preview))
         self.cancel_button = button("cancel", "Cancel", "Stop the run.", guarded(self.cancel))
-        self.flip_button = button("flip", "Before / after", "Switch between them.", guarded(self.flip))
+        tooltip = "Write the result to a file, with all of the input's metadata."
+        self.save_button = button("save_result", "Save…", tooltip, guarded(self._ask_save_result))
+        self.mend_button = button(
+            "mend", "", "Change the settings as the verdict says, and run again.", guarded(self.mend)
+        )
         self.progress = mw.ProgressBar(name="progress", tooltip="How much of the run is done.", visible=False)
-        self._work = Background(self.native)
-        self._running_on: Image | None = None
-        self._previewing = self.cancel_button.enabled = False
+        self._work = self.background()
+        self._running_on: list[Image] = []
+        self._mend: Mend | None = None
+        self._previewing = self.cancel_button.enabled = self.mend_button.visible = False
         # The last whole run: the code that would repeat it, and its settings as resolved.
         self.last_run: dict[str, Keywords] = {}
         self.follow(self.viewer.layers.events.removed, self._layer_removed)
@@ -55,17 +70,23 @@ class RunningDock(Dock):
 
     @property
     def busy(self) -> bool:
-        return self._work.busy
+        return self._work.busy or self.viewing.busy or self.common.picker.busy
 
     @property
     def source(self) -> Image:
         return self.common.source
 
+    @property
+    def previews(self) -> list[Image]:
+        return [
+            layer for layer in outputs_of(self.viewer, self.source, self.task.name) if records[layer].preview
+        ]
+
     def keywords(self) -> Json:
         return self.common.read()
 
     def as_python(self) -> str:
-        return as_python(self.source, self.task.name, self.keywords())
+        return as_python(self.common.image, self.task.name, self.keywords())
 
     def run(self) -> None:
         self._start(preview=False)
@@ -75,58 +96,120 @@ class RunningDock(Dock):
 
     def refresh_preview(self) -> None:
         """If one is shown or on its way."""
-        shown = any(records[layer].preview for layer in outputs_of(self.viewer, self.source, self.task.name))
-        if self._previewing if self.busy else shown:
+        if self._previewing if self._work.busy else self.previews:
             self.preview()
 
     def cancel(self) -> None:
         self._work.cancel()
-        self._set_running(None)
+        self._set_running([])
         self.status.say("Cancelled.")
 
+    def stop(self) -> None:
+        if self._work.busy:
+            self.cancel()
+        super().stop()
+
     def flip(self) -> None:
-        after = flip(self.viewer, self.source, self.task.name)
-        self.flip_button.text = "Show before" if after else "Show after"
+        self.viewing.flip()
+
+    def mend(self) -> None:
+        settings = self._mend.settings if self._mend else {}
+        for name in settings.keys() & self.common.fields.keys():
+            self.common.fields[name].write(settings, "")
+        self._start(self._previewing)
+
+    def forget_verdict(self) -> None:
+        """It was of another layer."""
+        self._mend, self.mend_button.visible = None, False
+        if not self._work.busy:
+            self.status.say("")
+
+    def save_result(self, path: str | Path) -> None:
+        """Writes the latest whole result for this layer, in place of any file of that name."""
+        cube, file = self._result().cube, Path(path)
+
+        def save(progress: Progress) -> tuple[Path, list[str]]:
+            with (
+                Runner(progress).supervising(),
+                warnings.catch_warnings(record=True, action="always") as caught,
+            ):
+                # The dialog has asked about this file, but not about any others that go with it.
+                return write(file, cube, overwrite=file.exists()), [str(own.message) for own in caught]
+
+        def finish(work: Future) -> None:
+            self._set_running([])
+            written, notes = work.result()
+            self.status.say(" ".join([f"Saved {written}.", *notes]), GOOD)
+
+        self._work.start(save, self.guarded_finish(finish))
+        self._previewing = False
+        self._set_running([self.source])
+        self.status.say(f"Saving {file}…")
+
+    def _result(self) -> Restoration:
+        whole = [records[own] for own in outputs_of(self.viewer, self.source, self.task.name)]
+        if not (whole := [record for record in whole if not record.preview]):
+            raise ValueError("There is no whole result for this layer yet. Press Run first.")
+        return whole[-1].outcome.result
+
+    def _ask_save_result(self) -> None:
+        proposed = proposed_path(self._result().cube, self.source.name, self.task.participle)
+        if path := self.ask_path("Save the result", file_filters(proposed), str(proposed)):
+            self.save_result(path)
 
     def _start(self, preview: bool) -> None:
-        source, options, code, notice = self.source, evaluated(self.keywords()), self.as_python(), ""
+        sources, options, code, notice = self.common.sources, evaluated(self.keywords()), self.as_python(), ""
         keep = options.pop("keep", False)
-        request = Request(source, self.task.name, options)
+        request = Request(sources, self.task.name, options)
         if preview:
-            region = preview_region(self.viewer, source, request.cube.layout, self.common.area.value)
+            region = preview_region(self.viewer, sources[0], request.cube.layout, self.common.area.value)
             request.options |= {"region": region, "out": None}
         elif "out" not in options and not fits_in_memory(RESULT_ARRAYS * float_bytes(request.shape)):
-            request.options["out"] = _spare_store(source, request)
+            request.options["out"] = _spare_store(sources[0], request)
             notice = f"The result would not fit in memory, so it is streamed to {request.options['out']}. "
 
         def finish(future: Future[Outcome]) -> None:
-            self._set_running(None)
+            self._set_running([])
             outcome = future.result()
-            show_outcome(self.viewer, source, request, outcome, preview, keep)
-            self.flip_button.text = "Show before"
-            self.show_found(outcome)
             summary = preview_summary(outcome)
             if not preview:
                 self.last_run = {code: outcome.result.settings}
-                summary = f"{notice}{run_summary(outcome)} {self.report(outcome)}".strip()
-            self.status.say(summary, verdict_style(outcome.result.verdict))
+                last_runs[self.viewer] = LastRun.of(request, sources[0].name)
+                summary = f"{run_summary(outcome)} {notice}{self.report(outcome)}".strip()
+            self.viewing.renew(
+                functools.partial(show_outcome, self.viewer, sources, request, outcome, preview, keep)
+            )
+            self._show_verdict(outcome, summary)
 
         def show_progress(work: Work) -> None:
             self.progress.max, self.progress.value = work.total, work.done
             self.status.say(notice + (work.note if work.note and not work.done else "Working…"))
 
+        self.readout.give_way()
         self._work.start(request.compute, self.guarded_finish(finish), show_progress)
         self._previewing = preview
-        self._set_running(source)
+        self._set_running(sources)
         self.status.say(notice + "Working…")
 
-    def _set_running(self, layer: Image | None) -> None:
-        self._running_on, self.progress.value = layer, 0
-        self.run_button.enabled = self.preview_button.enabled = layer is None or self._previewing
-        self.cancel_button.enabled = self.progress.visible = layer is not None
+    def _show_verdict(self, outcome: Outcome, summary: str) -> None:
+        self.show_found(outcome)
+        if self.common.estimate.value == "…":
+            self.common.estimate.say(noise_summary(outcome.result.noise))
+        self.status.say(summary, verdict_style(outcome.result.verdict))
+        self._mend = mend_of(outcome.result.verdict)
+        self.mend_button.text = f"{self._mend.label}, and try again" if self._mend else ""
+        self.mend_button.visible = self._mend is not None
+
+    def _set_running(self, layers: list[Image]) -> None:
+        self._running_on, self.progress.value = layers, 0
+        self.run_button.enabled = self.preview_button.enabled = not layers or self._previewing
+        self.save_button.enabled = not layers
+        self.cancel_button.enabled = self.progress.visible = bool(layers)
+        if layers:
+            self.mend_button.visible = False
 
     def _layer_removed(self, event: Event) -> None:
-        if event.value is self._running_on:
+        if event.value in self._running_on:
             self.cancel()
             self.status.say("Cancelled, because the layer was deleted.")
 

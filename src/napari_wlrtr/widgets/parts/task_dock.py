@@ -1,19 +1,21 @@
 """A task's dock: its layout, and its settings as files and as code."""
 
+import weakref
 from pathlib import Path
 from typing import Any
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Image, Layer
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QApplication, QScrollArea
+from qtpy.QtWidgets import QApplication
 
 from ...io.settings import load_settings, save_settings
 from ...tasks.pipeline import for_task, saved_options
-from ..layers.cubes import data_in, guess_axes, known_axes
-from ..layers.python_code import evaluated
+from ..layers.cubes import data_in, known_axes
+from ..layers.outputs import is_arranging, records
+from ..layers.preview import is_in_sight
+from ..layers.python_code import computed, evaluated
 from .controls import button, row
-from .noise_readout import NoiseReadout
 from .running import RunningDock
 
 SETTLE_MILLISECONDS = 350
@@ -24,15 +26,18 @@ class TaskWidget(RunningDock):
 
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer)
-        self._readout = NoiseReadout(self.common, self.task)
+        self._earlier_layers: list[weakref.ref[Image]] = []
         self._settle = QTimer(self.native, singleShot=True)
         self._settle.timeout.connect(self.guarded(self._follow_settings))
         self._lay_out()
         for control in self.common.previewed:
             control.changed.connect(self._settings_changed)
         self.common.layer.changed.connect(self._layer_changed)
-        if (active := self.viewer.layers.selection.active) in self.common.layer.choices:
-            self.common.layer.value = active
+        for box in self.common.companions:
+            box.changed.connect(self._leave_to_companion)
+        self.follow(self.viewer.dims.events.current_step, self._sliders_moved)
+        self.follow_selection(self.common.layer, self.input_for)
+        self.common.picker.refresh()
         self._layer_changed()
 
     def __getattr__(self, name: str) -> Any:
@@ -41,42 +46,65 @@ class TaskWidget(RunningDock):
         except AttributeError:
             return getattr(vars(self).get("common"), name)
 
+    def stop(self) -> None:
+        self._settle.stop()
+        super().stop()
+
+    def input_for(self, selected: Image) -> Image | None:
+        """The layer to work on when the user selects one."""
+        if any(box.value is selected for box in self.common.companions):
+            return None
+        if selected in records and records[selected].outcome.task == self.task.name:
+            selected = records[selected].source() or selected
+        return None if self.common.layer.value and selected in self.common.sources else selected
+
     def _lay_out(self) -> None:
-        guarded, advanced = self.guarded, self.common.advanced
+        guarded, advanced, viewing = self.guarded, self.common.advanced, self.viewing
+        self.flip_button, self.divider_button = viewing.flip_button, viewing.divider_button
+        self.colour_button = viewing.colour_button
         self.fold_button = button("fold", "Advanced ▸", "The settings that few people need.", self._fold)
-        self.copy_button = button("copy", "Copy as Python", "This run as code.", guarded(self.copy_as_python))
-        save = button("save", "Save…", "Write the settings to a JSON file.", guarded(self._ask_save))
-        load = button("load", "Load…", "Read settings from a JSON file.", guarded(self._ask_load))
-        advanced.append(row(save, load, label="Settings"))
-        self.extend([self.common.main, row(self.preview_button, self.run_button, self.cancel_button)])
-        self.extend([self.progress, self.status, row(self.flip_button, self.copy_button)])
-        self.extend([self.fold_button, advanced])
-        # On a laptop's screen, the advanced settings scroll in whatever room is left.
-        self._drawer = QScrollArea(widgetResizable=True)
-        self._drawer.setFrameShape(QScrollArea.Shape.NoFrame)
-        self._drawer.hide()
-        self._drawer.setWidget(advanced.native)
-        self.native.layout().addWidget(self._drawer, 1)
-        self.native.layout().addStretch()
+        tooltip = "Copy code that runs the task with the settings as they are now."
+        self.copy_button = button("copy", "Copy as Python", tooltip, guarded(self.copy_as_python))
+        save = button("save", "Save…", "Write the settings to a file.", guarded(self._ask_save))
+        load = button("load", "Load…", "Read settings from a file.", guarded(self._ask_load))
+        advanced.extend([row(save, load, label="Settings"), self.copy_button])
+        advanced.visible = False
+        running = row(self.preview_button, self.run_button, self.cancel_button, self.save_button)
+        comparing = row(self.flip_button, self.divider_button, self.colour_button)
+        scrolling = self.status, self.mend_button, self.common.main, self.fold_button, advanced
+        self.lay_out(scrolling, [self.progress, running, comparing])
         for field in self.common.fields.values():
             field.show()
 
     def _fold(self) -> None:
-        opening = self.fold_button.text.endswith("▸")
-        self._drawer.setVisible(opening)
+        self.common.advanced.visible = opening = self.fold_button.text.endswith("▸")
         self.fold_button.text = "Advanced ▾" if opening else "Advanced ▸"
 
     def _layer_changed(self, *_: object) -> None:
         if (layer := self.common.layer.value) is not None:
-            self.common.axes.value = guess_axes(layer)
-        self.flip_button.text = "Before / after"
+            self._earlier_layers = [*self._earlier_layers[-1:], weakref.ref(layer)]
+        self.forget_verdict()
+        self.viewing.forget()
         self._settings_changed()
+
+    def _leave_to_companion(self, chosen: object) -> None:
+        """A guide or a PSF that was just opened is selected, and so had taken the image's place."""
+        earlier = self._earlier_layers[0]() if self._earlier_layers else None
+        if chosen is self.common.layer.value and earlier is not None and earlier in self.common.layer.choices:
+            self.common.layer.value = earlier
+
+    def _sliders_moved(self, *_: object) -> None:
+        if self.common.layer.value is None or is_arranging():
+            return
+        if any(not is_in_sight(self.viewer, preview) for preview in self.previews):
+            self._settings_changed()
 
     def _settings_changed(self, *_: object) -> None:
         self._settle.start(SETTLE_MILLISECONDS)
 
     def _follow_settings(self) -> None:
-        self._readout.update()
+        if not self._work.busy:
+            self.readout.update()
         if self.common.layer.value is not None:
             self.refresh_preview()
 
@@ -89,7 +117,7 @@ class TaskWidget(RunningDock):
         """Saves the last run's settings as resolved, or the controls' if they have changed since."""
         settings = self.last_run.get(self.as_python()) if self.last_run else None
         if settings is None:
-            keywords, saved = evaluated(self.keywords()), saved_options(self.task.options)
+            keywords, saved = computed(evaluated(self.keywords())), saved_options(self.task.options)
             if isinstance(keywords.get("noise"), Layer):
                 raise ValueError("The layer under Noise from is measured in a run. Run first, then save.")
             settings = {name: data_in(value) for name, value in keywords.items() if name in saved}

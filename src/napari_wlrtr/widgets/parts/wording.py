@@ -1,6 +1,6 @@
 """Results as sentences."""
 
-from ...core import Cube
+from ...core import Cube, Verdict
 from ...noise import Noise, describe, number, span
 from ..layers.request import Outcome
 
@@ -36,11 +36,20 @@ def metrics_summary(outcome: Outcome) -> str:
     return f"{quality}, ERGAS {found.ergas:.3g}, SAM {found.sam:.3g} rad."
 
 
+def headline(verdict: Verdict) -> str:
+    """In words too, as not everyone tells green from orange."""
+    return "Looks good" if verdict.ok else "Check this"
+
+
+def headed(verdict: Verdict) -> str:
+    return f"{headline(verdict)}. {verdict}"
+
+
 def run_summary(outcome: Outcome) -> str:
-    parts = f"Done in {duration(outcome.seconds)}.", metrics_summary(outcome), outcome.result.verdict.message
+    parts = headed(outcome.result.verdict), metrics_summary(outcome), f"Done in {duration(outcome.seconds)}."
     return " ".join(filter(None, parts))
 
 
 def preview_summary(outcome: Outcome) -> str:
     whole = f"The whole layer will take about {duration(outcome.full_seconds)}."
-    return f"Preview in {duration(outcome.seconds)}. {whole} {outcome.result.verdict}"
+    return f"{headed(outcome.result.verdict)} Preview in {duration(outcome.seconds)}. {whole}"

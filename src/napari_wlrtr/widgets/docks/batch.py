@@ -1,0 +1,197 @@
+"""The Batch dock: the last run's task and settings, on every image in a folder."""
+
+import html
+import queue
+from concurrent.futures import Future
+from pathlib import Path
+
+from magicgui import widgets as mw
+from napari.components import ViewerModel
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+
+from ...io.batch import FileOutcome, images_in, result_in, run_batch
+from ...io.file_run import Wanted
+from ...tiling import Progress
+from ..layers.last_run import LastRun, last_runs
+from ..parts.background import Work
+from ..parts.controls import DOUBTFUL, FAILED, GOOD, Message, Text, button, form, row
+from ..parts.dock import Dock
+from ..parts.wording import headline
+
+_COLUMNS = ("File", "State", "Verdict")
+_WAITING, _FAILED = "Waiting", "Failed"
+_TINTS = {"Looks good": (63, 185, 80, 70), "Check this": (227, 145, 40, 70), _FAILED: (229, 83, 75, 70)}
+_TABLE_HEIGHT = 120
+
+
+class BatchWidget(Dock):
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(viewer)
+        self.folder = Text("folder", "Folder", "Every image in this folder is restored.")
+        self.output = Text("output", "Results to", "The folder for the results.", 'its subfolder "restored"')
+        self.settings = Message(
+            "Settings", name="settings", tooltip="Run a task on one image to change them."
+        )
+        tooltip = "Otherwise a file whose result exists is left alone."
+        self.overwrite = mw.CheckBox(name="overwrite", text="Replace earlier results", tooltip=tooltip)
+        self.run_button = button("run", "Run", "Restore each file, and save it.", self.guarded(self.run))
+        self.cancel_button = button(
+            "cancel", "Cancel", "Stop. Finished files stay.", self.guarded(self.cancel)
+        )
+        self.progress = mw.ProgressBar(name="progress", tooltip="How many files are done.", visible=False)
+        self.detail = Message(name="detail", tooltip="The verdict of the row that you clicked.")
+        self.table = QTableWidget(0, len(_COLUMNS))
+        self.table.setToolTip("Each row is a file. Click one to read its verdict.")
+        self.table.setHorizontalHeaderLabels(_COLUMNS)
+        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.verticalHeader().hide()
+        self.table.setMinimumHeight(_TABLE_HEIGHT)
+        self.table.currentCellChanged.connect(self._show_detail)
+        controls = form(
+            self._with_browser(self.folder), self._with_browser(self.output), self.settings, self.overwrite
+        )
+        self.lay_out(
+            [self.status, controls, self.table, self.detail],
+            [self.progress, row(self.run_button, self.cancel_button)],
+        )
+        self._work, self._rows = self.background(), dict[Path, int]()
+        self._current: Path | None = None
+        self._news: queue.SimpleQueue[list[Path] | Path | FileOutcome] = queue.SimpleQueue()
+        self.outcomes: list[FileOutcome] = []
+        self.follow(self.viewer.layers.events.inserted, self._show_settings)
+        self._show_settings()
+        self._set_running(False)
+
+    @property
+    def busy(self) -> bool:
+        return self._work.busy
+
+    def run(self) -> None:
+        if (
+            not self.folder.stripped
+            or not (folder := Path(self.folder.stripped).expanduser().absolute()).is_dir()
+        ):
+            raise ValueError("Choose the folder that holds the images.")
+        if (last := self._last_run()).options.get("guide") is not None:
+            raise ValueError(
+                "Each image needs its own guide, so Super-resolve can't run on a folder. Use a script."
+            )
+        out, wanted = (
+            Path(self.output.stripped or folder / "restored").expanduser(),
+            Wanted(overwrite=self.overwrite.value),
+        )
+        news = self._news = queue.SimpleQueue()
+
+        def restore(progress: Progress) -> None:
+            def progress_for(source: Path) -> Progress:
+                news.put(source)
+                progress(0, 1)
+                return progress
+
+            if not (sources := [path for path in images_in(folder) if path != out]):
+                raise ValueError(f"{folder} holds no image of a known format.")
+            news.put(sources)
+            out.mkdir(parents=True, exist_ok=True)
+            jobs = [(source, result_in(out, source, last.task)) for source in sources]
+            for outcome in run_batch(last.task, jobs, last.resolved().keywords_for, wanted, progress_for):
+                news.put(outcome)
+                progress(0, 1)
+
+        def finish(work: Future) -> None:
+            self._end("Read with another file")
+            work.result()
+            self._summarise(out)
+
+        self.outcomes, self._current = [], None
+        self._show_files([])
+        self._work.start(restore, self.guarded_finish(finish), self._show_progress)
+        self._set_running(True)
+        self.status.say("Working…")
+
+    def cancel(self) -> None:
+        self._work.cancel()
+        self._end("Cancelled")
+        self.status.say(
+            f"Cancelled. The files that were done stay: {len(self.outcomes)} of {len(self._rows)}."
+        )
+
+    def stop(self) -> None:
+        if self.busy:
+            self.cancel()
+
+    def _last_run(self) -> LastRun:
+        return last_runs.get(self.viewer, LastRun())
+
+    def _show_settings(self, *_: object) -> None:
+        last = self._last_run()
+        name = last.task.name.replace("_", "-").capitalize()
+        self.settings.say(
+            f"{name}, as last run on {last.layer_name}" if last.layer_name else f"{name}, with its defaults"
+        )
+
+    def _with_browser(self, text: Text) -> mw.Container:
+        def browse(*_: object) -> None:
+            text.value = self.ask_folder(text.label, text.stripped) or text.value
+
+        return row(text, button("browse", "…", "Choose the folder.", browse), label=text.label)
+
+    def _show_progress(self, work: Work) -> None:
+        self._take_news()
+        if self._current is not None:
+            self._fill(self._current, f"{work.done / work.total:.0%}")
+
+    def _take_news(self) -> None:
+        while not self._news.empty():
+            match self._news.get():
+                case list() as sources:
+                    self._show_files(sources)
+                case Path() as source:
+                    self._current = source
+                    self.table.scrollTo(self.table.model().index(self._rows[source], 0))
+                case FileOutcome() as outcome:
+                    self._current = None
+                    self.outcomes.append(outcome)
+                    state = _FAILED if outcome.verdict is None else headline(outcome.verdict)
+                    self._fill(
+                        outcome.source, state, f"{outcome.error or outcome.verdict} {outcome.note}".strip()
+                    )
+                    self.progress.value = self._rows[outcome.source] + 1
+
+    def _show_files(self, sources: list[Path]) -> None:
+        self._rows = {source: number for number, source in enumerate(sources)}
+        self.table.setRowCount(len(sources))
+        self.progress.value, self.progress.max = 0, max(len(sources), 1)
+        for source in sources:
+            self._fill(source, _WAITING)
+
+    def _fill(self, source: Path, state: str, words: str = "") -> None:
+        for column, text in enumerate((source.name, state, words)):
+            item = QTableWidgetItem(text)
+            item.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")  # Tooltips are read as markup.
+            if column == 1 and state in _TINTS:
+                item.setBackground(QColor(*_TINTS[state]))
+            self.table.setItem(self._rows[source], column, item)
+
+    def _show_detail(self, number: int, *_: object) -> None:
+        cells = [self.table.item(number, column) for column in (0, 2)]
+        self.detail.say(": ".join(cell.text() for cell in cells if cell is not None and cell.text()))
+
+    def _end(self, state_of_the_rest: str) -> None:
+        self._take_news()
+        for source in self._rows.keys() - {outcome.source for outcome in self.outcomes}:
+            self._fill(source, state_of_the_rest)
+        self._set_running(False)
+
+    def _summarise(self, out: Path) -> None:
+        verdicts = [outcome.verdict for outcome in self.outcomes if outcome.verdict is not None]
+        failed, doubtful = len(self.outcomes) - len(verdicts), sum(not verdict.ok for verdict in verdicts)
+        words = [f"{len(verdicts)} of {len(self.outcomes)} images were saved in {out}."]
+        words += [f"Check {doubtful} of them."] * bool(doubtful) + [f"{failed} failed."] * bool(failed)
+        self.status.say(" ".join(words), FAILED if failed else DOUBTFUL if doubtful else GOOD)
+
+    def _set_running(self, running: bool) -> None:
+        self.run_button.enabled = not running
+        self.cancel_button.enabled = self.progress.visible = running

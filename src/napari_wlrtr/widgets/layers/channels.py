@@ -1,0 +1,94 @@
+"""An image whose channels napari has split into layers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+from napari.layers import Image, Layer
+
+from ...core import Cube, as_dask
+from ...core.cube import PER_BAND_METADATA
+from ...io.metadata import hex_colour
+from .adoption import full_data
+from .cubes import guess_axes, known_axes, layer_cube, metadata_of
+
+
+def channels_with(layer: Image, candidates: Iterable[Layer]) -> list[Image]:
+    """The layers that make one image with this one, bottom first; or this one alone."""
+    if layer.rgb or "C" in (known_axes(layer) or ""):
+        return [layer]
+    alike = [other for other in candidates if isinstance(other, Image) and _is_alike(layer, other)]
+    # napari lays each channel but the first additively over the others, in a colour of its own.
+    additive = [other for other in alike if other.blending == "additive"]
+    below = alike[: alike.index(additive[0])][-1:] if additive else []
+    group = (
+        [*below, *additive]
+        if below and below[0].colormap.name not in {o.colormap.name for o in additive}
+        else additive
+    )
+    return group if layer in group and len(group) > 1 else [layer]
+
+
+def _is_alike(layer: Image, other: Image) -> bool:
+    own, theirs = full_data(layer), full_data(other)
+    if (own.shape, own.dtype, layer.source.path) != (
+        theirs.shape,
+        theirs.dtype,
+        other.source.path,
+    ) or other.rgb:
+        return False
+    return bool(np.allclose(layer.scale, other.scale) and np.allclose(layer.translate, other.translate))
+
+
+def channel_axes(layer: Image) -> str:
+    """The axes of one channel. Its planes are no bands."""
+    whole = str(layer.metadata.get("axes", ""))
+    if known_axes(layer) is None and "C" in whole and len(whole) == layer.ndim + 1:
+        return whole.replace("C", "")
+    return known_axes(layer) or (
+        axes if "C" not in (axes := guess_axes(layer)) else ("N" * layer.ndim + "TZYX")[-layer.ndim :]
+    )
+
+
+def joined(layers: Sequence[Image], axes: str | None = None) -> Cube:
+    """The channels along a first axis. `axes` are those of one layer, with or without a C before them."""
+    first = layers[0]
+    if odd := [
+        layer.name for layer in layers if full_data(layer).shape != full_data(first).shape or layer.rgb
+    ]:
+        raise ValueError(f"Channels must be grey and of one shape, and {odd[0]!r} is not. Restore it alone.")
+    axes = (axes or channel_axes(first)).upper()
+    axes = axes.removeprefix("C") if len(axes) > first.ndim else axes
+    if "C" in axes:
+        raise ValueError(
+            f"The layers are the channels, so their own axes can't be {axes}. Write Z or T for C."
+        )
+    cubes, carried = [layer_cube(layer, axes) for layer in layers], metadata_of(first)
+    cube, count = cubes[0], len(layers)
+    metadata = {"band_names": [layer.name for layer in layers]} | cube.metadata
+    metadata |= {key: carried[key] for key in PER_BAND_METADATA if len(carried.get(key, ())) == count}
+    metadata["band_colours"] = [hex_colour(np.rint(255 * layer.colormap.colors[-1][:3])) for layer in layers]
+    metadata["source"] = list(dict.fromkeys(file for own in cubes for file in own.metadata.get("source", ())))
+    wavelengths, affine = carried.get("wavelengths", ()), carried.get("affine", ())
+    return Cube(
+        da.stack([as_dask(own.data) for own in cubes]),
+        "C" + axes,
+        spacing=(1.0, *(cube.spacing or ())),
+        units=(None, *(cube.units or ())),
+        affine=affine if np.shape(affine)[1:] == (len(cube.layout.spatial_axes) + 1,) else None,
+        wavelengths=wavelengths if np.shape(wavelengths) == (count,) else None,
+        metadata=metadata,
+    )
+
+
+def cube_of(layer: Image | Sequence[Image], axes: str | None = None) -> Cube:
+    """A layer as a `Cube`, with its voxel size and metadata. Axes that it doesn't state are guessed.
+
+    Several layers are the channels of one image, along a first axis.
+    """
+    if isinstance(layer, Sequence):
+        return joined(layer, axes)
+    cube = layer_cube(layer, axes)
+    guessed = not axes and (cube.metadata.get("axes_guessed", False) or not known_axes(layer))
+    return replace(cube, metadata=cube.metadata | {"axes_guessed": guessed})

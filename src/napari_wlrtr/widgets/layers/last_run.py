@@ -1,0 +1,64 @@
+"""The settings of a viewer's last run, for a batch to repeat on other files."""
+
+import weakref
+from dataclasses import dataclass, field, replace
+
+from napari.components import ViewerModel
+
+from ...core import Cube, Json, Keywords, origin_of
+from ...io.metadata import without
+from ...tasks.catalogue import TASKS
+from ...tasks.measure import measure_noise
+from ...tasks.pipeline import Task, for_task
+from .python_code import computed
+from .request import Request
+
+# These belong to one image, or to one run of it.
+_NOT_REPEATED = ("out", "overwrite", "phase", "region")
+
+
+@dataclass(frozen=True)
+class LastRun:
+    """What the user chose, not what was estimated: each file's noise and blur are measured anew.
+
+    `axes` are those of the run, and `stated` what the layer's file called the same axes.
+    """
+
+    task: Task = TASKS["denoise"]
+    layer_name: str = ""
+    options: Keywords = field(default_factory=dict)
+    axes: str = ""
+    stated: str = ""
+
+    @classmethod
+    def of(cls, request: Request, layer_name: str) -> "LastRun":
+        stated = origin_of(request.cube).source.axes
+        return cls(
+            TASKS[request.task],
+            layer_name,
+            without(request.options, *_NOT_REPEATED),
+            request.cube.axes,
+            stated,
+        )
+
+    def resolved(self) -> "LastRun":
+        """Slow."""
+        options = computed(self.options)
+        if isinstance(other := options.get("noise"), Cube):
+            options["noise"] = measure_noise(other)
+        return replace(self, options=options)
+
+    def keywords_for(self, cube: Cube) -> Json:
+        """A file has its axes in its own order, and those that the user corrected are corrected in it too."""
+        if sorted(cube.axes) == sorted(self.stated):
+            axes = cube.axes.translate(str.maketrans(self.stated, self.axes))
+        else:
+            axes = (
+                self.axes
+                if cube.metadata.get("axes_guessed") and len(cube.axes) == len(self.axes)
+                else cube.axes
+            )
+        return for_task({**self.options, "axes": self.axes}, self.task, axes) | {"axes": axes}
+
+
+last_runs: "weakref.WeakKeyDictionary[ViewerModel, LastRun]" = weakref.WeakKeyDictionary()

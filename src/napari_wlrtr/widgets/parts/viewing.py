@@ -1,0 +1,152 @@
+"""The buttons that compare a result with its input: flipping, a divider, and colour."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from napari.layers import Image
+from qtpy.QtCore import QTimer
+
+from ...core import Cube
+from ...noise import number
+from ..layers.composite import Composite, colour_layer, usual_bands
+from ..layers.cubes import layer_cube
+from ..layers.curtain import Curtain
+from ..layers.outputs import arranging, flip, latest_results, views
+from .controls import button
+from .dock import Dock
+from .form import Form
+
+
+class Viewing:
+    def __init__(self, dock: Dock, controls: Form, task: str) -> None:
+        self._dock, self._viewer, self._controls, self._task = dock, dock.viewer, controls, task
+        self.flip_button = button(
+            "flip", "Before", "Switch between the input and the result.", dock.guarded(self.flip)
+        )
+        tooltip = "Show the input left of a line and the result right of it. Drag the line."
+        self.divider_button = button("divider", "Divider", tooltip, dock.guarded(self.toggle_divider))
+        tooltip = "Show three bands as red, green and blue: true colour, if the wavelengths are known."
+        self.colour_button = button("colour", "Colour", tooltip, dock.guarded(self.toggle_colour))
+        self.curtain: Curtain | None = None
+        self._colours: list[Image] = []
+        self._painting, self._is_stale = dock.background(), False
+        # Layers can't be removed while napari is telling of another's removal.
+        self._tidying = QTimer(dock.native, singleShot=True)
+        self._tidying.timeout.connect(self._tidy)
+        dims = self._viewer.dims.events
+        for emitter in (self._viewer.layers.events.removed, dims.order, dims.ndisplay):
+            dock.follow(emitter, self._tidy_soon)
+
+    @property
+    def busy(self) -> bool:
+        return self._painting.busy
+
+    def flip(self) -> None:
+        self._close_divider()
+        self.flip_button.text = "Before" if flip(self._viewer, *self._pair()) else "After"
+
+    def toggle_divider(self) -> None:
+        if self.curtain is not None:
+            return self._close_divider()
+        befores, afters = self._pair()
+        if not afters[0].visible:
+            self.flip()
+        self.curtain = Curtain(self._viewer, befores, afters)
+
+    def toggle_colour(self) -> None:
+        if self._colours:
+            return self.clear()
+        self._paint(with_divider=self.curtain is not None, tell=True)
+
+    def forget(self) -> None:
+        """The views were of another layer. This may be called while napari is changing its list."""
+        self._is_stale, self.flip_button.text = bool(self._colours or self.curtain), "Before"
+        self._tidy_soon()
+
+    def clear(self) -> None:
+        self._is_stale = False
+        self._painting.cancel()
+        self._close_divider()
+        with arranging(self._viewer):
+            for layer in self._colours:
+                if layer in self._viewer.layers:
+                    self._viewer.layers.remove(layer)
+        self._colours = []
+
+    def renew(self, show_result: Callable[[], None]) -> None:
+        """Around showing a new result: the same views come back for that one."""
+        had_colour, had_divider = bool(self._colours), self.curtain is not None
+        position = None if self.curtain is None else self.curtain.position
+        self.clear()
+        show_result()
+        self.flip_button.text = "Before"
+        if had_colour:
+            self._paint(had_divider, tell=False)
+        elif position is not None:
+            self.curtain = Curtain(self._viewer, *self._pair())
+            self.curtain.move_to(position)
+
+    def _pair(self) -> tuple[list[Image], list[Image]]:
+        if len(self._colours) == 2:
+            return self._colours[:1], self._colours[1:]
+        if not (results := latest_results(self._viewer, self._controls.sources, self._task)):
+            raise ValueError("There is no result for this layer yet. Press Run or Preview first.")
+        return self._controls.sources, results
+
+    def _paint(self, with_divider: bool, tell: bool) -> None:
+        source, axes = self._controls.source, self._controls.axes.stripped
+        layers = [source, *latest_results(self._viewer, [source], self._task)]
+        cubes = [layer_cube(layer, axes) for layer in layers]
+        if source.rgb or cubes[0].layout.size("C") < 3:
+            raise ValueError("Colour needs a layer with three bands or more, which is not in colour already.")
+        bands, words = self._bands(cubes[0])
+
+        def paint(_: object) -> list:
+            composite = Composite.of(cubes[0], bands)
+            return [composite.picture(cube) for cube in cubes]
+
+        def show(work: Future) -> None:
+            pictures = work.result()
+            self.clear()
+            with arranging(self._viewer):
+                for picture, layer in zip(pictures, layers, strict=True):
+                    views.add(coloured := colour_layer(picture, layer, cubes[0].axes))
+                    self._colours.append(self._viewer.add_layer(coloured))
+            self.flip_button.text = "Before"
+            if with_divider:
+                self.toggle_divider()
+            if tell:
+                self._controls.about.say(words)
+                self._controls.about.visible = True
+
+        self._painting.start(paint, self._dock.guarded_finish(show))
+
+    def _bands(self, cube: Cube) -> tuple[list[int], str]:
+        (bands, is_true), typed = usual_bands(cube), self._controls.colour_bands.read()
+        if typed is not None:
+            if (
+                not isinstance(typed, tuple)
+                or len(typed) != 3
+                or not all(0 <= n < cube.layout.bands for n in typed)
+            ):
+                raise ValueError(f"Colour bands takes three numbers from 0 to {cube.layout.bands - 1}.")
+            bands, is_true = list(typed), False
+        named = "bands " + ", ".join(map(str, bands))
+        if cube.wavelengths is not None:
+            lengths = ", ".join(map(number, cube.wavelengths[bands]))
+            named += f", at {lengths} {cube.metadata.get('wavelength_units', '')}".rstrip()
+        return bands, f"{'True' if is_true else 'False'} colour from {named}"
+
+    def _close_divider(self) -> None:
+        curtain, self.curtain = self.curtain, None
+        if curtain is not None:
+            curtain.close()
+
+    def _tidy_soon(self, *_: object) -> None:
+        self._tidying.start(0)
+
+    def _tidy(self) -> None:
+        if self._is_stale or not all(layer in self._viewer.layers for layer in self._colours):
+            self.clear()
+        if self.curtain is not None and not self.curtain.is_whole:
+            self._close_divider()
