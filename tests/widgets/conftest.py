@@ -30,10 +30,11 @@ def dock(viewer, qtbot):
 
 @pytest.fixture
 def press(qtbot):
-    """Click a widget's button, and wait for its work."""
+    """Click a widget's button, if one is named, and wait for its work."""
 
     def click(widget, name="run"):
-        getattr(widget, f"{name}_button").native.click()
+        if name is not None:
+            getattr(widget, f"{name}_button").native.click()
         qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
         return widget.status.value
 

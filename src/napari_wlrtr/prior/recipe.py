@@ -135,3 +135,9 @@ def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe, 
 def _halve(image: np.ndarray) -> np.ndarray:
     rows = image[:, :, 0:-1:2] + image[:, :, 1::2]
     return (rows[..., 0:-1:2] + rows[..., 1::2]) / 4
+
+
+def load_kernels() -> None:
+    """Compile them, or fetch them from the cache, ahead of the first tile."""
+    image = np.random.default_rng(0).standard_normal((2, 1, 12, 12), np.float32)
+    apply_recipe(image, Recipe(Sizes((1, 4, 4), 8, (0, 3, 3)), (Pass(), Pass(piloted=True))))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core import ImageLike, values_of, warn
-from ..noise import MEASURED, Noise, NoiseKind, StatedNoise, estimate_sigma, white_noise_in
+from ..noise import Noise, estimate_sigma
 from ..tiling import Runner, Source, sample_blocks
 from .pipeline import as_cube, as_source, refuse_too_many, survey_image
 
@@ -27,7 +27,7 @@ def measure_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike 
     >>> "changes with brightness" in str(measure_noise(np.random.default_rng(0).poisson(light)))
     True
     """
-    return find_noise(as_source(as_cube(image, axes, complex_allowed=True), mask), MEASURED, Runner())
+    return find_noise(as_source(as_cube(image, axes, complex_allowed=True), mask), Runner())
 
 
 def estimate_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike | None = None) -> np.ndarray:
@@ -53,12 +53,7 @@ def estimate_noise(image: ImageLike, *, axes: str | None = None, mask: ImageLike
     return sigma
 
 
-def find_noise(source: Source, kind: NoiseKind, runner: Runner, is_blurred: bool = False) -> Noise:
-    """What a task would find, for a `kind` that is measured or named."""
+def find_noise(source: Source, runner: Runner) -> Noise:
     refuse_too_many(source.layout)
     with runner.supervising():
-        surveyed = survey_image(source, runner)
-        if kind == MEASURED:
-            return surveyed.measure()
-        blocks = sample_blocks(surveyed.source, runner)
-        return white_noise_in(values_of(blocks)) if is_blurred else StatedNoise(kind).completed(blocks)
+        return survey_image(source, runner).measure()

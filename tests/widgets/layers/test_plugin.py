@@ -11,6 +11,7 @@ import pytest
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr.widgets import restore_layer
+from napari_wlrtr.widgets.layers.versions import camera_of
 
 MANIFEST = npe2.PluginManifest.from_distribution("napari-wlrtr")
 
@@ -62,21 +63,26 @@ def test_the_docked_widgets_in_a_real_viewer(qtbot, press):
             docked, widget = viewer.window.add_plugin_dock_widget("napari-wlrtr", contribution.display_name)
             size = widget.native.minimumSizeHint()
             assert size.width() <= 350
-            assert size.height() <= 600
+            assert size.height() <= 250  # So that a task and Inspect fit on a laptop's screen.
             viewer.window.remove_dock_widget(docked)
         _, widget = viewer.window.add_plugin_dock_widget("napari-wlrtr", "Destripe")
-        viewer.scene.camera.zoom *= 4
+        camera_of(viewer).zoom *= 4
         viewer.screenshot(flash=False)
         press(widget, "preview")
         assert viewer.layers[-1].data.shape[1] < 64
-        viewer.scene.camera.zoom /= 4
+        camera_of(viewer).zoom /= 4
         assert "Done" in press(widget)
         after = viewer.screenshot(flash=False).astype(float)
         press(widget, "flip")
         before = viewer.screenshot(flash=False).astype(float)
         relief = [np.abs(np.diff(shot.mean(axis=0), axis=0)).mean() for shot in (after, before)]
         assert relief[0] < 0.6 * relief[1]
-        widget.run()  # Closing the viewer in mid-run must raise nothing.
+        widget.run()
+        viewer.window.remove_dock_widget(widget.native)
+        assert not widget.busy
+        viewer.window.add_plugin_dock_widget("napari-wlrtr", "Denoise")[
+            1
+        ].run()  # Closing the viewer in mid-run must raise nothing.
     finally:
         viewer.close()
     qtbot.wait(300)

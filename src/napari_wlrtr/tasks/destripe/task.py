@@ -125,6 +125,9 @@ class _Destripe(Task[_Sample]):
         surveyed = replace(surveyed, blocks=reader.corrected(surveyed.blocks))
         return _Sample(plain.source, reader.corrected(blocks), surveyed, plain.screen, kinds, reader, probe)
 
+    def resumed(self, job: Job, sample: _Sample) -> _Sample:
+        return replace(sample, reader=replace(sample.reader, runner=job.runner))
+
     def sample_frame(self, job: Job, sample: _Sample, frame: Frame) -> _Sample:
         if not frame:
             return sample

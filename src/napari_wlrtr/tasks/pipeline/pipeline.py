@@ -17,16 +17,15 @@ from .noise_check import as_white, checked_noise
 from .presets import size_settings
 from .settings import provenance
 from .steps import Model, Sampled, Scene, Task
+from .study import Study
 
 
-def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
+def run_task(task: Task[Sampled], arguments: Keywords, study: Study | None = None) -> Restoration:
     """`arguments` are those of the task's public function."""
     job = _checked_job(task, arguments)
     with job.runner.supervising():
-        sample = task.sample(job)
-        measured = task.measure_noise(job, sample)
-        noise = measured if job.noise.leaves_open(measured.kind) else job.noise.completed(sample.blocks)
-        scene = Scene(sample, noise, task.fit_subspaces(job, sample, noise))
+        scene, measured = (study or Study()).of(task, job)
+        sample, noise = scene.sample, scene.noise
         model = task.fit_model(job, scene)
         settings = _resolved_settings(task, job, noise, model)
         described = replace(job.cube, metadata=job.cube.metadata | {"wlrtr": provenance(task, settings)})
@@ -47,6 +46,15 @@ def run_task(task: Task[Sampled], arguments: Keywords) -> Restoration:
         _verdict=verdict,
         _tile_seconds=job.runner.counted_seconds,
     )
+
+
+def study_noise(task: Task, arguments: Keywords, study: Study) -> Noise:
+    """Make the study alone. Returns the noise that a run would find, of the kind that was asked for."""
+    corner = tuple(slice(0, 1) for _ in task.cube_of(arguments).axes)
+    job = _checked_job(task, {**arguments, "region": corner, "out": None})
+    with job.runner.supervising():
+        scene, measured = study.of(task, job)
+    return scene.noise if arguments["sigma"] is None else measured
 
 
 def _checked_job(task: Task, arguments: Keywords) -> Job:

@@ -1,5 +1,6 @@
 """`Task`: a name, a table of options, and the steps that the pipeline takes in turn."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -73,6 +74,12 @@ class Task(ABC, Generic[Sampled]):
     def options(self) -> tuple[Option, ...]:
         return (*self.own_options, *SHARED_OPTIONS)
 
+    def arguments(self, image: object, keywords: Keywords) -> Keywords:
+        """What the public function would be left with, and the same error for an unknown keyword."""
+        bound = inspect.signature(self.function).bind(image, **keywords)
+        bound.apply_defaults()
+        return bound.arguments
+
     def cube_of(self, arguments: Keywords) -> Cube:
         cube = as_cube(arguments["image"], arguments["axes"])
         if arguments["axes"] is None and (axes := self.axes_of(cube, arguments)) != cube.axes:
@@ -90,6 +97,10 @@ class Task(ABC, Generic[Sampled]):
 
     @abstractmethod
     def sample(self, job: Job) -> Sampled: ...
+
+    def resumed(self, job: Job, sample: Sampled) -> Sampled:
+        """The sample of an earlier job on the same image, for this one."""
+        return sample
 
     def sample_frame(self, job: Job, sample: Sampled, frame: Frame) -> Sampled:
         """Returning `sample` itself says that its subspaces serve this frame too."""

@@ -141,7 +141,9 @@ class BatchWidget(Dock):
     def _show_progress(self, work: Work) -> None:
         self._take_news()
         if self._current is not None:
-            self._fill(self._current, f"{work.done / work.total:.0%}")
+            state = self.table.item(self._rows[self._current], 1)
+            if state is not None:
+                state.setText(f"{work.done / work.total:.0%}")
 
     def _take_news(self) -> None:
         while not self._news.empty():

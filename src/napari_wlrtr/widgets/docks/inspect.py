@@ -15,7 +15,7 @@ from qtpy.QtCore import QTimer
 from ...core import Json
 from ..layers.outputs import records
 from ..parts.controls import Message, button, choice, form, verdict_style
-from ..parts.curves import PLOTS, Curves, column_profile, spectrum
+from ..parts.curves import PLOTS, Curves, column_profile, noise_by_brightness, spectrum
 from ..parts.dock import Dock
 from ..parts.wording import metrics_summary
 
@@ -61,12 +61,24 @@ class InspectWidget(Dock):
         if self.result.choices:
             self.result.value = self.result.choices[-1]
         self.follow_selection(self.result)
+        self._suit_plot()
         self._refresh_in_background()
 
     def _take_new_result(self, event: Event) -> None:
         self.result.reset_choices()
         if _is_result(event.value):
             self.result.value = event.value
+            self._suit_plot()
+
+    def _suit_plot(self) -> None:
+        """An image without bands has no spectrum."""
+        layer = self.result.value
+        if (
+            layer
+            and PLOTS[self.plot.value] is spectrum
+            and records[layer].outcome.result.cube.layout.bands == 1
+        ):
+            self.plot.value = next(name for name, plot in PLOTS.items() if plot is noise_by_brightness)
 
     def _moved(self, _: Event) -> None:
         if PLOTS[self.plot.value] in (spectrum, column_profile):

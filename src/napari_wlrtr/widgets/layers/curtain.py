@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Vectors
 from napari.utils.events import Event
 
-from ...core import Json, as_numpy_or_dask
+from ...core import Json, NumpyOrDask, as_numpy_or_dask
 from .adoption import full_data
 from .geometry import Geometry
 from .outputs import arranging, records, views
@@ -17,6 +17,15 @@ from .versions import camera_of
 _LINE_WIDTH = 3
 _GRIP = 12
 _STYLE = ("colormap", "contrast_limits", "gamma", "rgb")
+
+
+def _whole_before(before: Image, after: Image) -> tuple[NumpyOrDask, Geometry]:
+    """A coarse input is stretched over its result, wherever its own layer lies."""
+    if after in records and max(zoom := (record := records[after]).outcome.zoom) > 1:
+        data = record.outcome.before if record.channel is None else record.outcome.before[record.channel]
+        own = zoom[record.channel is not None :]
+        return data, Geometry.of(after, "N" * after.ndim).regridded([0] * len(own), own)
+    return as_numpy_or_dask(full_data(before)), Geometry.of(before, "N" * before.ndim)
 
 
 class Curtain:
@@ -30,6 +39,7 @@ class Curtain:
         self._viewer, self._befores, self._afters = viewer, list(befores), list(afters)
         self._down, self._across = (axis - viewer.dims.ndim for axis in viewer.dims.displayed)
         self._extent = afters[0].extent.world
+        self._wholes = list(map(_whole_before, befores, afters))
         self._fronts = [self._front(number) for number in range(len(befores))]
         style: Json = {
             "edge_color": "yellow",
@@ -69,9 +79,9 @@ class Curtain:
 
     def move_to(self, position: float) -> None:
         self.position = float(np.clip(position, *self._extent[:, self._across]))
-        for before, front in zip(self._befores, self._fronts, strict=True):
-            data, corners = as_numpy_or_dask(full_data(before)), np.eye(before.ndim + 1, before.ndim, -1)
-            first, *others = (before.data_to_world(corner)[self._across] for corner in corners)
+        for (data, geometry), front in zip(self._wholes, self._fronts, strict=True):
+            corners = np.eye(front.ndim + 1, front.ndim, -1)
+            first, *others = (geometry.to_world(corner)[self._across] for corner in corners)
             axis = int(np.argmax(np.abs(np.subtract(others, first))))
             second = others[axis]
             edge = int(
@@ -79,9 +89,8 @@ class Curtain:
             )
             # A flipped layer has its last pixels on the left.
             part = slice(0, edge) if second > first else slice(edge, None)
-            geometry = Geometry.of(before, "N" * before.ndim)
             front.translate = geometry.regridded(
-                part.start * np.eye(before.ndim)[axis], np.ones(before.ndim)
+                part.start * corners[axis + 1], np.ones(front.ndim)
             ).translate
             front.data = data[(slice(None),) * axis + (part,)]
         self._draw_line()
@@ -101,14 +110,11 @@ class Curtain:
 
     def _front(self, number: int) -> Image:
         before = self._befores[number]
-        keywords = Geometry.of(before, "N" * before.ndim).keywords() | {
-            name: getattr(before, name) for name in _STYLE
-        }
+        data, geometry = self._wholes[number]
+        keywords = geometry.keywords() | {name: getattr(before, name) for name in _STYLE}
         keywords["contrast_limits"] = self._leader(number).contrast_limits
         blending = "additive" if number else "translucent_no_depth"
-        return Image(
-            full_data(before), name=f"{before.name} (left)", blending=blending, multiscale=False, **keywords
-        )
+        return Image(data, name=f"{before.name} (left)", blending=blending, multiscale=False, **keywords)
 
     def _leader(self, number: int) -> Image:
         """The result has the contrast of the two, also while its input is hidden."""

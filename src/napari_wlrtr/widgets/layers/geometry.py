@@ -37,11 +37,17 @@ class Geometry:
     def keywords(self) -> Json:
         return {name: copy.copy(value) for name, value in vars(self).items() if name != "axes"}
 
+    def to_world(self, voxel: ArrayLike) -> np.ndarray:
+        return (self.affine @ np.r_[self._place(voxel), 1])[:-1]
+
+    @property
+    def _place(self) -> CompositeAffine:
+        return CompositeAffine(self.scale, self.translate, rotate=self.rotate, shear=self.shear)
+
     def regridded(self, start: ArrayLike, step: ArrayLike) -> "Geometry":
         """For pixels of `step` old ones, the first of which begins at the old pixel `start`."""
         start, step = (np.asarray(values)[: len(self.axes)] for values in (start, step))
-        place = CompositeAffine(self.scale, self.translate, rotate=self.rotate, shear=self.shear)
-        return replace(self, scale=self.scale * step, translate=np.array(place(start + (step - 1) / 2)))
+        return replace(self, scale=self.scale * step, translate=np.array(self._place(start + (step - 1) / 2)))
 
     def with_space_of(self, other: "Geometry") -> "Geometry":
         letters = [a for a in self.axes if a in SPACE and a in other.axes]

@@ -1,6 +1,7 @@
 """Files as layers, with their axes, voxel size and metadata."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,7 +37,24 @@ def layers_in(file: Path, variable: str | None = None) -> list[LayerData]:
     if len(variables) < 2:
         return _layers(formats.read(file, variable=variable), name)
     cubes = {f"{name} {variable}": formats.read(file, variable=variable) for variable in variables}
-    return [layer for title, cube in cubes.items() for layer in _layers(cube, title)]
+    return [
+        layer for title, cube in cubes.items() for layer in _over(_layers(cube, title), cube, cubes.values())
+    ]
+
+
+def _over(layers: list[LayerData], cube: Cube, others: Iterable[Cube]) -> list[LayerData]:
+    """In a file without a calibration, a cube and a picture that is a whole number of times finer are a "
+    "pair."""
+    plane = np.array(cube.layout.space[1:])
+    ratios = [np.array(other.layout.space[1:]) / plane for other in others if other.spacing is None]
+    factor = max((ratio[0] for ratio in ratios if ratio[0] == ratio[1] == round(ratio[0])), default=1)
+    for data, keywords, _ in layers if cube.spacing is None and factor > 1 else ():
+        leading = len(data.shape) - 2 - keywords["rgb"]
+        keywords |= {
+            "scale": [1] * leading + [factor] * 2,
+            "translate": [0] * leading + [(factor - 1) / 2] * 2,
+        }
+    return layers
 
 
 def _layers(cube: Cube, name: str) -> list[LayerData]:

@@ -93,42 +93,83 @@ def show_outcome(
     outcome: Outcome,
     preview: bool,
     keep: bool,
-) -> None:
-    """Add the layers in place of the same task's earlier ones, with the restored one in sight."""
-    with arranging(viewer):
-        for layer in [layer for source in sources for layer in outputs_of(viewer, source, outcome.task)]:
-            record = records[layer]
-            if layer.name == record.name and (record.preview or not (preview or keep)):
+) -> Iterator[None]:
+    """Add the layers in place of the same task's earlier ones, with the restored one first and on top.
+
+    napari takes a moment over each layer, so this yields after each, and the window can answer in between.
+    """
+    earlier = [layer for source in sources for layer in outputs_of(viewer, source, outcome.task)]
+    is_replaced = not (preview or keep)
+    replaced = [
+        own for own in earlier if own.name == records[own].name and (records[own].preview or is_replaced)
+    ]
+
+    def add(panel: Panel, below: Layer | None) -> Iterator[Image]:
+        for channel, source in enumerate(sources[:1] if panel.is_per_pixel else sources):
+            record = Record(
+                outcome, weakref.ref(source), panel.role, preview, "", channel if request.is_split else None
+            )
+            place = viewer.layers.index(below) if below in viewer.layers else len(viewer.layers)
+            with arranging(viewer):
+                layer = _add(viewer, source, request, panel, record, place)
+            yield layer
+
+    def remove(layer: Layer) -> None:
+        if layer in viewer.layers:
+            with arranging(viewer):
                 viewer.layers.remove(layer)
-            elif not preview or record.role != RESTORED:
-                layer.visible = False
-        for panel in outcome.panels[-1:] if preview else outcome.panels:
-            for channel, source in enumerate(sources[:1] if panel.is_per_pixel else sources):
-                record = Record(
-                    outcome,
-                    weakref.ref(source),
-                    panel.role,
-                    preview,
-                    "",
-                    channel if request.is_split else None,
-                )
-                layer = _add(viewer, source, request, panel, record)
-        for source in sources:
-            # Light would add up, and a preview covers only a part of its input.
-            if not preview and (request.is_split or source.blending == "additive"):
-                source.visible = False
-    if not preview:
-        viewer.layers.selection.active = layer
+
+    for layer in earlier:
+        if layer in replaced:  # Removing it takes longer, so it first makes way.
+            layer.name += " (old)"
+        if layer in replaced or not preview or records[layer].role != RESTORED:
+            layer.visible = False
+    *side_panels, main = outcome.panels
+    restored = list(add(main, None))
+    for source in sources:
+        # Light would add up, and a preview covers only a part of its input.
+        if not preview and (request.is_split or source.blending == "additive"):
+            source.visible = False
+    for layer in replaced:
+        yield
+        remove(layer)
+    for panel in side_panels:
+        yield
+        yield from (None for _ in add(panel, restored[0]))
+    if not preview and restored[-1] in viewer.layers:
+        viewer.layers.selection.active = restored[-1]
 
 
-def _add(viewer: ViewerModel, source: Image, request: Request, panel: Panel, record: Record) -> Image:
-    outcome, own = record.outcome, slice(request.is_split, None)
+def extend_preview(
+    viewer: ViewerModel, sources: Sequence[Image], request: Request, outcome: Outcome
+) -> Iterator[None]:
+    """Put a larger part into the layers of the latest preview."""
+    panel = outcome.panels[-1]
+    for layer in latest_results(viewer, sources, outcome.task):
+        if (record := records[layer]).preview:
+            with arranging(viewer):
+                layer.data = panel.data if record.channel is None else panel.data[record.channel]
+                layer.translate = _geometry(request, outcome, panel).translate
+            layer.metadata |= layer_metadata(outcome.result.cube) | {"axes": layer.metadata["axes"]}
+            records[layer] = replace(record, outcome=outcome)
+    yield
+
+
+def _geometry(request: Request, outcome: Outcome, panel: Panel) -> Geometry:
+    own = slice(request.is_split, None)
     zoom, start = np.array(outcome.zoom)[own], np.add([s.start for s in outcome.region], request.origin)[own]
     if request.guide_geometry is None:
         fine = request.geometry.regridded([0] * len(zoom), 1 / zoom)
     else:
         fine = request.geometry.with_space_of(request.guide_geometry)
-    geometry = fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
+    return fine.regridded(start, zoom if panel.on_input_grid else np.ones_like(zoom))
+
+
+def _add(
+    viewer: ViewerModel, source: Image, request: Request, panel: Panel, record: Record, place: int
+) -> Image:
+    outcome, own = record.outcome, slice(request.is_split, None)
+    geometry = _geometry(request, outcome, panel)
     data = panel.data if record.channel is None else panel.data[record.channel]
     keywords, is_restored = geometry.keywords() | dict(panel.style), panel.role == RESTORED
     keywords["metadata"] = {"axes": request.cube.axes[own][: data.ndim]}
@@ -148,7 +189,8 @@ def _add(viewer: ViewerModel, source: Image, request: Request, panel: Panel, rec
     shares_contrast = is_restored and "contrast_limits" not in panel.style and source in viewer.layers
     # Recorded first, for widgets that watch the layer list; adding may number the name.
     records[layer] = replace(record, shares_contrast=shares_contrast)
-    records[layer] = replace(records[viewer.add_layer(layer)], name=layer.name)
+    viewer.layers.insert(place, layer)
+    records[layer] = replace(records[layer], name=layer.name)
     if shares_contrast:
         layer.contrast_limits_range = source.contrast_limits_range
         # Shown beneath the result, the input sets the contrast of each slice for both.

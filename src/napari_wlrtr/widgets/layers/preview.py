@@ -1,14 +1,24 @@
 """Which part of a layer a preview restores."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Shapes
 
 from ...core import Box, Layout
+from ...tiling import box_shape
 
 # A preview of a wide view is cut to its middle, to stay quick.
 MAX_EDGE = 256
 SLAB_DEPTH = 8
+# Set by hand, on 2 cores: so many voxels take about half a second. Matching costs as much as a few more
+# bands.
+QUICK_VOXELS = 250_000
+_MATCHING_BANDS = 3
+_HALO_DEPTH = 4
+_LEAST_EDGE = 24
 
 
 def preview_region(viewer: ViewerModel, layer: Image, layout: Layout, shapes: Shapes | None) -> Box:
@@ -38,6 +48,22 @@ def preview_region(viewer: ViewerModel, layer: Image, layout: Layout, shapes: Sh
             raise ValueError("The preview region lies outside the layer. Move the view or the shape onto it.")
         region.append(slice(int(start), int(stop)))
     return tuple(region)
+
+
+def quick_part(region: Box, layout: Layout, zoom: Sequence[int]) -> Box:
+    """The middle of a preview's region, which is shown while the rest is being restored."""
+    depth, *plane = box_shape(layout.along_space(region, slice(0, 1)))
+    margins = 2 * _HALO_DEPTH * (depth > 1)
+    weight = (layout.bands + _MATCHING_BANDS) * math.prod(zoom)
+    if weight * (depth + margins) * math.prod(plane) <= 2 * QUICK_VOXELS:
+        return region
+    edge = max(math.isqrt(QUICK_VOXELS // (weight * (min(depth, 2) + margins))), _LEAST_EDGE)
+    wanted = layout.with_space(box_shape(region), (2, edge, edge))
+    cuts = [max(length - n, 0) for length, n in zip(box_shape(region), wanted, strict=True)]
+    return tuple(
+        slice(side.start + cut // 2, side.stop - (cut + 1) // 2)
+        for side, cut in zip(region, cuts, strict=True)
+    )
 
 
 def is_in_sight(viewer: ViewerModel, layer: Image) -> bool:

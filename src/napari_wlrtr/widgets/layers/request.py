@@ -3,6 +3,7 @@
 Only the middle step is slow, and it touches no layer, so it can run on any thread.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -15,11 +16,11 @@ from napari.layers import Image, Labels
 
 from ...core import Box, Cube, Restoration, checked_choice, files_behind, tile_seconds
 from ...core.arrays import Keywords, NumpyOrDask, as_numpy_or_dask
-from ...noise import MEASURED
+from ...noise import Noise
 from ...tasks.catalogue import TASKS
 from ...tasks.compare import Comparison, compare
 from ...tasks.measure import find_noise
-from ...tasks.pipeline import as_cube, as_source
+from ...tasks.pipeline import Study, as_cube, as_source, run_task, study_noise
 from ...tasks.super_resolve.geometry.lattice import lattice_for
 from ...tasks.super_resolve.pair import Pair
 from ...tiling import Progress, Runner, box_shape, intersection, zoomed
@@ -140,14 +141,27 @@ class Request:
         region = region if self.pair.is_plain else pair.lattice.index_of(region, layout)
         return region, as_numpy_or_dask(pair.seated_cube.data)[region]
 
-    def compute(self, progress: Progress | None = None) -> Outcome:
+    def _arguments(self, progress: Progress | None) -> Keywords:
+        options = {"progress": progress, "axes": self.cube.axes} | computed(self.options)
+        if isinstance(other := options.get("noise"), Cube):
+            options["noise"] = find_noise(as_source(other, None), Runner(progress))
+        return TASKS[self.task].arguments(self.cube, options)
+
+    def noise(self, study: Study, progress: Progress | None = None) -> Noise:
+        return study_noise(TASKS[self.task], self._arguments(progress), study)
+
+    def within(self, region: Box) -> "Request":
+        """The same run on a part, into memory."""
+        part = copy.copy(self)
+        part.options = self.options | {"region": region, "out": None}
+        return part
+
+    def compute(self, progress: Progress | None = None, study: Study | None = None) -> Outcome:
+        """A run that is given a `study` is a preview, and has no side panels."""
         if self.reference is not None and tuple(self.reference.shape) != self.shape:
             raise ValueError(f"The reference has shape {self.reference.shape}, but needs {self.shape}.")
         start = time.monotonic()
-        options = {"progress": progress, "axes": self.cube.axes} | computed(self.options)
-        if isinstance(other := options.get("noise"), Cube):
-            options["noise"] = find_noise(as_source(other, None), MEASURED, Runner(progress))
-        result = TASKS[self.task].function(self.cube, **options)
+        result = run_task(TASKS[self.task], self._arguments(progress), study)
         seconds = time.monotonic() - start
         coarse, before = self._input_under(result)
         region = intersection(zoomed(coarse, self.zoom), tuple(slice(0, n) for n in self.shape))
@@ -157,7 +171,8 @@ class Request:
             if self.reference is not None:
                 reference = as_numpy_or_dask(self.reference)[region]
                 comparison = compare(replace(result.cube, data=restored), reference)
-            panels = side_panels(result, comparison, self.rgb, self.shows_noise)
+            is_preview = study is not None
+            panels = [] if is_preview else side_panels(result, comparison, self.rgb, self.shows_noise)
         style = {"rgb": self.rgb} | own_contrast(restored, before, self.cube.axes)
         panels.append(Panel("restored", self._with_alpha(restored, coarse), style))
         share = math.prod(restored.shape) / math.prod(self.shape)

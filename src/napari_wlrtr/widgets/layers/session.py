@@ -46,7 +46,7 @@ def restore_layer(
     layers = list(map(unproxied, layer if isinstance(layer, Sequence) else [layer]))
     request = Request(layers, task, {name: unproxied(value) for name, value in options.items()})
     outcome = request.compute()
-    show_outcome(unproxied(viewer), layers, request, outcome, preview=False, keep=keep)
+    list(show_outcome(unproxied(viewer), layers, request, outcome, preview=False, keep=keep))
     return outcome.result
 
 

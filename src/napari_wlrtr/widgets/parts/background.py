@@ -7,7 +7,7 @@ mid-run, and every kind of error arrives.
 import functools
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 
 from qtpy.QtCore import QObject, QTimer
@@ -15,7 +15,7 @@ from qtpy.QtCore import QObject, QTimer
 from ...core import Cancelled
 from ...tiling import Progress
 
-POLL_MILLISECONDS = 25
+POLL_MILLISECONDS = 40
 
 
 class Work(logging.Handler):
@@ -50,6 +50,36 @@ class Work(logging.Handler):
 def _cancel(current: list[Work], *_: object) -> None:
     while current:
         current.pop().cancelled.set()
+
+
+class Steps:
+    """Work on the GUI thread, with a turn of the event loop after each step."""
+
+    def __init__(
+        self, owner: QObject, guarded: Callable[[Callable[[], object]], Callable[..., None]]
+    ) -> None:
+        self._steps: Iterator[None] | None = None
+        self._timer = QTimer(owner, singleShot=True)
+        self._timer.timeout.connect(guarded(self._step))
+
+    @property
+    def busy(self) -> bool:
+        return self._steps is not None
+
+    def start(self, steps: Iterator[None]) -> None:
+        self.finish()
+        self._steps = steps
+        self._step()
+
+    def finish(self) -> None:
+        steps, self._steps = self._steps, None
+        list(steps or ())
+
+    def _step(self) -> None:
+        steps, self._steps = self._steps, None
+        if steps is not None and next(steps, self) is not self:
+            self._steps = steps
+            self._timer.start(0)
 
 
 class Background:

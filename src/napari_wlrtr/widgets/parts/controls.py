@@ -17,19 +17,31 @@ GOOD, DOUBTFUL, FAILED = (_BANNER.format(rgb) for rgb in ("63, 185, 80", "227, 1
 
 
 class Message(mw.Label):
-    """Wrapping text that is never read as markup, whatever names it quotes."""
+    """Wrapping text that is never read as markup, whatever names it quotes.
 
-    def __init__(self, label: str = " ", **keywords: Any) -> None:
+    One that `hides` takes no room while it is empty. `said` is called after each change.
+    """
+
+    def __init__(self, label: str = " ", hides: bool = False, **keywords: Any) -> None:
         super().__init__(label=label, **keywords)
+        self._hides = hides
+        self.said: Callable[[], object] = lambda: None
+        if hides:
+            self.visible = False
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setWordWrap(True)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def say(self, text: str, style: str = "") -> None:
+        if (text, style) == (self.value, self.native.styleSheet()):
+            return
         if style != self.native.styleSheet():  # Setting it restyles the label, which is slow.
             self.native.setStyleSheet(style)
         self.value = text
+        if self._hides:
+            self.visible = bool(text)
+        self.said()
 
     def fail(self, error: BaseException) -> None:
         self.say(explained(error), FAILED)

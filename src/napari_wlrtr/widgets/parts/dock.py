@@ -23,6 +23,7 @@ _NONE = "none\u200b"  # The invisible space tells it from a layer of that name.
 # Set by hand, so that two docks fit above each other on a screen of 768 lines.
 LEAST_SCROLLING_HEIGHT = 110
 DOCK_WIDTH = 330
+_HEIGHT_SHARES = {"tasks": 400, "plots": 290}
 _TAB_GROUP = "wlrtr_tab_group"
 
 
@@ -62,12 +63,18 @@ class _Watcher(QObject):
         ):
             return
         for other in window.findChildren(QDockWidget):
-            is_peer = other.widget() is not None and other.widget().property(_TAB_GROUP) == dock.tab_group
+            is_peer = _group_of(other) == dock.tab_group
             if is_peer and other is not holder and other.isVisible() and not other.isFloating():
                 window.tabifyDockWidget(other, holder)
                 holder.show()
                 holder.raise_()
                 break
+        ours = [own for own in window.findChildren(QDockWidget) if own.isVisible() and _group_of(own)]
+        window.resizeDocks(ours, [_HEIGHT_SHARES[_group_of(own)] for own in ours], Qt.Orientation.Vertical)
+
+
+def _group_of(holder: QDockWidget) -> str:
+    return "" if (widget := holder.widget()) is None else widget.property(_TAB_GROUP) or ""
 
 
 class Dock(mw.Container):
@@ -79,7 +86,7 @@ class Dock(mw.Container):
         super().__init__(labels=False, scrollable=False)
         self.viewer = unproxied(viewer)
         self.status = Message(
-            name="status", tooltip="What happened last, and whether the result can be trusted."
+            hides=True, name="status", tooltip="What happened last, and whether the result can be trusted."
         )
         self.layer_boxes: list[mw.ComboBox] = []
         self._backgrounds: list[Background] = []
@@ -119,11 +126,9 @@ class Dock(mw.Container):
         self._scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._scroller.setWidget(content)
         self.native.layout().insertWidget(0, self._scroller, 1)
-        self.status.changed.connect(self._show_status)
-        self._show_status()
+        self.status.said = self._show_status
 
     def _show_status(self, *_: object) -> None:
-        self.status.visible = bool(self.status.value)
         if self.status.native.styleSheet():  # A verdict or an error, which must not be missed.
             self._scroller.verticalScrollBar().setValue(0)
 

@@ -29,7 +29,7 @@ from .psf_picker import PsfPicker
 from .source import SourcePicker
 
 # fmt: off
-_DOCK_OPTIONS: tuple[Option, ...] = (
+DOCK_OPTIONS: tuple[Option, ...] = (
     Option("reference", Companion(), None, "Reference", advanced=True, saved="never",
         help="A clean image of the same scene, to measure the result against."),
     Option("show_noise", Switch(), False, "Add the noise level as a layer", advanced=True, saved="never",
@@ -50,7 +50,7 @@ class Form:
         self.area = dock.layer_box("preview_area", "Preview area", tooltip, accepts=_is_shapes)
         tooltip = "The numbers of the bands that Colour shows as red, green and blue, counted from 0."
         colours = Numbers("colour_bands", "Colour bands", tooltip, "true colour", whole=True)
-        for option in (*(own for own in task.options if own not in (AXES, SIGMA)), *_DOCK_OPTIONS):
+        for option in (*(own for own in task.options if own not in (AXES, SIGMA)), *DOCK_OPTIONS):
             self.fields[option.name] = self._field(dock, task, option)
         # What all tasks share is needed more often than what only one has.
         ordered = sorted(self.fields.values(), key=lambda field: field.option not in (AXES, NOISE, QUALITY))
@@ -90,7 +90,7 @@ class Form:
     @property
     def previewed(self) -> list[Any]:
         """The controls that change what a preview shows."""
-        fields = [f for f in self.fields.values() if f.option not in (OUT, OVERWRITE, *_DOCK_OPTIONS)]
+        fields = [f for f in self.fields.values() if f.option not in (OUT, OVERWRITE, *DOCK_OPTIONS)]
         controls = [control for field in fields for control in field.controls]
         return [
             self.area,

@@ -1,62 +1,88 @@
-"""Keeps the line "Noise" up to date with the chosen layer, off the GUI thread."""
+"""Studies the chosen layer off the GUI thread, which gives the line "Noise" and makes previews quick."""
 
+import functools
 from concurrent.futures import Future
 
-from ...noise import GAUSSIAN, MEASURED, NOISE_KINDS, Noise
-from ...tasks.measure import find_noise
-from ...tasks.pipeline import Task, as_source
-from ...tiling import Progress, Runner
-from ..layers.python_code import computed
+import numpy as np
+from napari.layers import Labels, Layer
+
+from ...io.metadata import without
+from ...noise import Noise
+from ...prior import load_kernels
+from ...tasks.pipeline import FREE_OPTIONS, Study, Task
+from ...tiling import Progress
+from ..layers.python_code import as_python, evaluated
 from ..layers.request import Request
 from .background import Background
-from .form import Form
+from .form import DOCK_OPTIONS, Form
 from .wording import layer_summary, noise_summary
 
 
 class NoiseReadout:
     def __init__(self, controls: Form, task: Task, work: Background) -> None:
-        self._controls, self._task = controls, task
-        self._work = work
-        self._shown: tuple[object, ...] = ()
+        self._controls, self._task, self._work = controls, task, work
+        self._study, self._studied = Study(), object()
+        self._shown: object = None
+
+    def study(self) -> Study:
+        """For the layer and the settings as they are now. A mask may have been painted on, unseen."""
+        is_painted = any(isinstance(value, Labels) for value in self._keywords().values())
+        if (wanted := self._wanted()) != self._studied or is_painted:
+            self._study, self._studied = Study(), wanted
+        return self._study
 
     def give_way(self) -> None:
         """A run needs the cores, and measures the noise itself."""
         if self._work.busy:
             self._work.cancel()
-            self._shown = ()
+            self._shown = None
 
     def update(self) -> None:
         controls = self._controls
-        layer, mask, axes = controls.layer.value, controls.mask.value, controls.axes.value.strip()
-        wanted = (layer and tuple(map(id, controls.sources)), id(mask), axes, controls.noise.value)
-        if wanted == self._shown:
-            return
-        self._shown = wanted
-        self._work.cancel()
-        controls.estimate.say("" if layer is None else "…")
-        if layer is None:
-            return
         try:
-            request = Request(controls.sources, self._task.name, {"axes": axes, "mask": mask})
+            if (wanted := controls.layer.value and self._wanted()) == self._shown:
+                return
+            self._work.cancel()
+            self._shown = wanted
+            controls.estimate.say("" if wanted is None else "…")
+            if wanted is not None:
+                request, study = (
+                    Request(controls.sources, self._task.name, evaluated(self._keywords())),
+                    self.study(),
+                )
+                controls.about.say(layer_summary(request.cube))
+                self._work.start(functools.partial(_prepare, request, study), self._show)
         except (ValueError, TypeError) as error:
-            controls.estimate.fail(error)
-            return
-        controls.about.say(layer_summary(request.cube))
-        controls.about.visible = bool(controls.about.value)
-        kind = NOISE_KINDS[controls.noise.value]
-        # Stripes and a guide change what their tasks find, so for those a white level is a first look.
-        kind = GAUSSIAN if kind == MEASURED and "outliers" not in self._task.parts else kind
-        cube, valid, is_blurred = request.cube, request.options["mask"], self._task.knows_only_white_noise
+            self._shown = object()
+            controls.estimate.say(str(error))
 
-        def find(progress: Progress) -> Noise:
-            return find_noise(
-                as_source(cube, computed({"mask": valid})["mask"]), kind, Runner(progress), is_blurred
-            )
+    def _keywords(self) -> dict[str, object]:
+        return without(self._controls.read(), *FREE_OPTIONS, *(option.name for option in DOCK_OPTIONS))
 
-        self._work.start(find, self._show)
+    def _wanted(self) -> object:
+        keywords = self._keywords()
+        layers = [
+            *self._controls.sources,
+            *(value for value in keywords.values() if isinstance(value, Layer)),
+        ]
+        states = [(id(layer), id(layer.data), tuple(layer.scale)) for layer in layers]
+        return as_python(self._controls.image, self._task.name, keywords), states
+
+    def show(self, noise: Noise) -> None:
+        if (layer := self._controls.layer.value) is not None:
+            self._controls.estimate.say(noise_summary(noise, float(np.ptp(layer.contrast_limits))))
 
     def _show(self, future: Future[Noise]) -> None:
         if error := future.exception():
             self._controls.estimate.fail(error)
         else:
-            self._controls.estimate.say(noise_summary(future.result()))
+            self.show(future.result())
+
+
+def _prepare(request: Request, study: Study, progress: Progress) -> Noise:
+    noise = request.noise(study, progress)
+    _load_once()
+    return noise
+
+
+_load_once = functools.cache(load_kernels)

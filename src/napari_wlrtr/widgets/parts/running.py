@@ -4,7 +4,9 @@ import contextlib
 import functools
 import tempfile
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -15,24 +17,37 @@ from napari.utils.events import Event
 
 from ...core import Json, Keywords, Mend, Restoration, fits_in_memory, float_bytes, mend_of
 from ...io.output import write
-from ...tasks.pipeline import Task
+from ...tasks.pipeline import Study, Task
 from ...tiling import Progress, Runner
 from ..layers.last_run import LastRun, last_runs
-from ..layers.outputs import outputs_of, records, show_outcome
-from ..layers.preview import preview_region
+from ..layers.outputs import extend_preview, outputs_of, records, show_outcome
+from ..layers.preview import preview_region, quick_part
 from ..layers.python_code import as_python, evaluated
 from ..layers.request import Outcome, Request
 from ..layers.saving import file_filters, proposed_path
-from .background import Work
-from .controls import GOOD, button, verdict_style
+from .background import Steps, Work
+from .controls import button, verdict_style
 from .dock import Dock
 from .form import Form
 from .noise_readout import NoiseReadout
 from .viewing import Viewing
-from .wording import noise_summary, preview_summary, run_summary
+from .wording import headed, preview_summary, run_summary
 
 # Derived: the result, its residual, its noise level, and room for stripes, outliers or a prediction.
 RESULT_ARRAYS = 4
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A preview has a `study`, and may have a quick request before the one that `extends` it."""
+
+    sources: list[Image]
+    requests: Sequence[Request]
+    keep: bool
+    study: Study | None = None
+    notice: str = ""
+    code: str = ""
+    extends: bool = False
 
 
 class RunningDock(Dock):
@@ -53,7 +68,7 @@ class RunningDock(Dock):
             "mend", "", "Change the settings as the verdict says, and run again.", guarded(self.mend)
         )
         self.progress = mw.ProgressBar(name="progress", tooltip="How much of the run is done.", visible=False)
-        self._work = self.background()
+        self._work, self._showing = self.background(), Steps(self.native, guarded)
         self._running_on: list[Image] = []
         self._mend: Mend | None = None
         self._previewing = self.cancel_button.enabled = self.mend_button.visible = False
@@ -70,7 +85,7 @@ class RunningDock(Dock):
 
     @property
     def busy(self) -> bool:
-        return self._work.busy or self.viewing.busy or self.common.picker.busy
+        return any(part.busy for part in (self._work, self._showing, self.viewing, self.common.picker))
 
     @property
     def source(self) -> Image:
@@ -96,7 +111,7 @@ class RunningDock(Dock):
 
     def refresh_preview(self) -> None:
         """If one is shown or on its way."""
-        if self._previewing if self._work.busy else self.previews:
+        if self._previewing if self._work.busy or self._showing.busy else self.previews:
             self.preview()
 
     def cancel(self) -> None:
@@ -126,7 +141,7 @@ class RunningDock(Dock):
 
     def save_result(self, path: str | Path) -> None:
         """Writes the latest whole result for this layer, in place of any file of that name."""
-        cube, file = self._result().cube, Path(path)
+        result, file = self._result(), Path(path)
 
         def save(progress: Progress) -> tuple[Path, list[str]]:
             with (
@@ -134,12 +149,14 @@ class RunningDock(Dock):
                 warnings.catch_warnings(record=True, action="always") as caught,
             ):
                 # The dialog has asked about this file, but not about any others that go with it.
-                return write(file, cube, overwrite=file.exists()), [str(own.message) for own in caught]
+                return write(file, result.cube, overwrite=file.exists()), [str(own.message) for own in caught]
 
         def finish(work: Future) -> None:
             self._set_running([])
             written, notes = work.result()
-            self.status.say(" ".join([f"Saved {written}.", *notes]), GOOD)
+            self.status.say(
+                " ".join([f"Saved {written}.", *notes, headed(result.verdict)]), verdict_style(result.verdict)
+            )
 
         self._work.start(save, self.guarded_finish(finish))
         self._previewing = False
@@ -158,43 +175,57 @@ class RunningDock(Dock):
             self.save_result(path)
 
     def _start(self, preview: bool) -> None:
-        sources, options, code, notice = self.common.sources, evaluated(self.keywords()), self.as_python(), ""
+        self._showing.finish()
+        sources, options, notice = self.common.sources, evaluated(self.keywords()), ""
         keep = options.pop("keep", False)
         request = Request(sources, self.task.name, options)
         if preview:
-            region = preview_region(self.viewer, sources[0], request.cube.layout, self.common.area.value)
-            request.options |= {"region": region, "out": None}
-        elif "out" not in options and not fits_in_memory(RESULT_ARRAYS * float_bytes(request.shape)):
+            layout, area = request.cube.layout, self.common.area.value
+            region = preview_region(self.viewer, sources[0], layout, area)
+            first = quick_part(region, layout, request.zoom)
+            requests = [request.within(own) for own in ([region] if first == region else [first, region])]
+            return self._launch(_Run(sources, requests, keep, self.readout.study()))
+        if "out" not in options and not fits_in_memory(RESULT_ARRAYS * float_bytes(request.shape)):
             request.options["out"] = _spare_store(sources[0], request)
             notice = f"The result would not fit in memory, so it is streamed to {request.options['out']}. "
-
-        def finish(future: Future[Outcome]) -> None:
-            self._set_running([])
-            outcome = future.result()
-            summary = preview_summary(outcome)
-            if not preview:
-                self.last_run = {code: outcome.result.settings}
-                last_runs[self.viewer] = LastRun.of(request, sources[0].name)
-                summary = f"{run_summary(outcome)} {notice}{self.report(outcome)}".strip()
-            self.viewing.renew(
-                functools.partial(show_outcome, self.viewer, sources, request, outcome, preview, keep)
-            )
-            self._show_verdict(outcome, summary)
-
-        def show_progress(work: Work) -> None:
-            self.progress.max, self.progress.value = work.total, work.done
-            self.status.say(notice + (work.note if work.note and not work.done else "Working…"))
-
         self.readout.give_way()
-        self._work.start(request.compute, self.guarded_finish(finish), show_progress)
-        self._previewing = preview
-        self._set_running(sources)
-        self.status.say(notice + "Working…")
+        self._launch(_Run(sources, [request], keep, notice=notice, code=self.as_python()))
+
+    def _launch(self, run: _Run) -> None:
+        def show_progress(work: Work) -> None:
+            if (self.progress.max, self.progress.value) != (work.total, work.done):  # Each change repaints.
+                self.progress.max, self.progress.value = work.total, work.done
+            self.status.say(run.notice + (work.note if work.note and not work.done else "Working…"))
+
+        compute = functools.partial(run.requests[0].compute, study=run.study)
+        self._work.start(compute, self.guarded_finish(functools.partial(self._finish, run)), show_progress)
+        self._previewing = run.study is not None
+        self._set_running(run.sources)
+        self.status.say(run.notice + "Working…")
+
+    def _finish(self, run: _Run, future: Future[Outcome]) -> None:
+        self._set_running([])
+        outcome, (request, *later), preview = future.result(), run.requests, run.study is not None
+        summary = preview_summary(outcome)
+        if not preview:
+            self.last_run = {run.code: outcome.result.settings}
+            last_runs[self.viewer] = LastRun.of(request, run.sources[0].name)
+            summary = f"{run_summary(outcome)} {run.notice}{self.report(outcome)}".strip()
+        if run.extends:
+            self._showing.finish()
+            showing = extend_preview(self.viewer, run.sources, request, outcome)
+        else:
+            showing = show_outcome(self.viewer, run.sources, request, outcome, preview, run.keep)
+        self._showing.start(self.viewing.renewing(showing))
+        if later:
+            self._launch(replace(run, requests=later, extends=True))
+        else:
+            self._show_verdict(outcome, summary)
 
     def _show_verdict(self, outcome: Outcome, summary: str) -> None:
         self.show_found(outcome)
         if self.common.estimate.value == "…":
-            self.common.estimate.say(noise_summary(outcome.result.noise))
+            self.readout.show(outcome.result.noise)
         self.status.say(summary, verdict_style(outcome.result.verdict))
         self._mend = mend_of(outcome.result.verdict)
         self.mend_button.text = f"{self._mend.label}, and try again" if self._mend else ""

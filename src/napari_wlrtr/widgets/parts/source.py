@@ -49,7 +49,7 @@ class SourcePicker:
             "napari's own reader shows this file sideways, in part, or with its missing pixels as values."
         )
         self.reopen = button("reopen", "Reopen it the right way", tooltip, dock.guarded(self._reopen))
-        self.about = Message(name="about", visible=False, tooltip="The file's bands and voxel size.")
+        self.about = Message(name="about", hides=True, tooltip="The file's bands and voxel size.")
         self.controls = [
             row(self.layer, opener, label="Layer"),
             self.reopen,

@@ -71,7 +71,14 @@ class TaskWidget(RunningDock):
         advanced.visible = False
         running = row(self.preview_button, self.run_button, self.cancel_button, self.save_button)
         comparing = row(self.flip_button, self.divider_button, self.colour_button)
-        scrolling = self.status, self.mend_button, self.common.main, self.fold_button, advanced
+        scrolling = (
+            self.status,
+            self.mend_button,
+            self.common.main,
+            viewing.legend,
+            self.fold_button,
+            advanced,
+        )
         self.lay_out(scrolling, [self.progress, running, comparing])
         for field in self.common.fields.values():
             field.show()
@@ -103,7 +110,7 @@ class TaskWidget(RunningDock):
         self._settle.start(SETTLE_MILLISECONDS)
 
     def _follow_settings(self) -> None:
-        if not self._work.busy:
+        if self._previewing or not self._work.busy:
             self.readout.update()
         if self.common.layer.value is not None:
             self.refresh_preview()

@@ -1,6 +1,6 @@
 """The buttons that compare a result with its input: flipping, a divider, and colour."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import Future
 
 from napari.layers import Image
@@ -12,7 +12,7 @@ from ..layers.composite import Composite, colour_layer, usual_bands
 from ..layers.cubes import layer_cube
 from ..layers.curtain import Curtain
 from ..layers.outputs import arranging, flip, latest_results, views
-from .controls import button
+from .controls import Message, button
 from .dock import Dock
 from .form import Form
 
@@ -27,6 +27,9 @@ class Viewing:
         self.divider_button = button("divider", "Divider", tooltip, dock.guarded(self.toggle_divider))
         tooltip = "Show three bands as red, green and blue: true colour, if the wavelengths are known."
         self.colour_button = button("colour", "Colour", tooltip, dock.guarded(self.toggle_colour))
+        self.legend = Message(
+            hides=True, name="legend", tooltip="The bands that are shown as red, green and blue."
+        )
         self.curtain: Curtain | None = None
         self._colours: list[Image] = []
         self._painting, self._is_stale = dock.background(), False
@@ -56,7 +59,7 @@ class Viewing:
     def toggle_colour(self) -> None:
         if self._colours:
             return self.clear()
-        self._paint(with_divider=self.curtain is not None, tell=True)
+        self._paint(with_divider=self.curtain is not None)
 
     def forget(self) -> None:
         """The views were of another layer. This may be called while napari is changing its list."""
@@ -65,6 +68,7 @@ class Viewing:
 
     def clear(self) -> None:
         self._is_stale = False
+        self.legend.say("")
         self._painting.cancel()
         self._close_divider()
         with arranging(self._viewer):
@@ -73,15 +77,15 @@ class Viewing:
                     self._viewer.layers.remove(layer)
         self._colours = []
 
-    def renew(self, show_result: Callable[[], None]) -> None:
+    def renewing(self, showing: Iterator[None]) -> Iterator[None]:
         """Around showing a new result: the same views come back for that one."""
-        had_colour, had_divider = bool(self._colours), self.curtain is not None
+        had_colour, had_divider = bool(self._colours) or self.busy, self.curtain is not None
         position = None if self.curtain is None else self.curtain.position
         self.clear()
-        show_result()
+        yield from showing
         self.flip_button.text = "Before"
         if had_colour:
-            self._paint(had_divider, tell=False)
+            self._paint(had_divider)
         elif position is not None:
             self.curtain = Curtain(self._viewer, *self._pair())
             self.curtain.move_to(position)
@@ -93,7 +97,7 @@ class Viewing:
             raise ValueError("There is no result for this layer yet. Press Run or Preview first.")
         return self._controls.sources, results
 
-    def _paint(self, with_divider: bool, tell: bool) -> None:
+    def _paint(self, with_divider: bool) -> None:
         source, axes = self._controls.source, self._controls.axes.stripped
         layers = [source, *latest_results(self._viewer, [source], self._task)]
         cubes = [layer_cube(layer, axes) for layer in layers]
@@ -115,9 +119,7 @@ class Viewing:
             self.flip_button.text = "Before"
             if with_divider:
                 self.toggle_divider()
-            if tell:
-                self._controls.about.say(words)
-                self._controls.about.visible = True
+            self.legend.say(words)
 
         self._painting.start(paint, self._dock.guarded_finish(show))
 

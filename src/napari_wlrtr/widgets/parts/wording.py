@@ -2,6 +2,7 @@
 
 from ...core import Cube, Verdict
 from ...noise import Noise, describe, number, span
+from ...noise.trial import ROUNDING_SHARE
 from ..layers.request import Outcome
 
 
@@ -17,12 +18,17 @@ def layer_summary(cube: Cube) -> str:
         parts.append(f"{span(cube.wavelengths)} {metadata.get('wavelength_units', '')}".strip())
     if bad := sum(not good for good in metadata.get("good_bands", ())):
         parts.append(f"{bad} bands flagged bad")
-    if "Z" in cube.axes and cube.spacing:
-        parts.append("voxel " + " × ".join(map(number, cube.layout.along_space(cube.spacing, 1))))
+    if "Z" in cube.axes and cube.spacing and set(cube.spacing) != {1}:
+        unit = cube.layout.along_space(cube.units or [None] * len(cube.axes), None)[-1] or ""
+        parts.append(
+            f"voxel {' × '.join(map(number, cube.layout.along_space(cube.spacing, 1)))} {unit}".strip()
+        )
     return ", ".join(parts)
 
 
-def noise_summary(noise: Noise) -> str:
+def noise_summary(noise: Noise, contrast: float) -> str:
+    if noise.sigma.max() <= ROUNDING_SHARE * contrast:
+        return "too weak to measure"
     if (camera := noise.camera) is not None:
         parts = {"gain": camera.gain, "offset": camera.offset, "read noise": camera.read_noise}
         return ", ".join(f"{name} {span(values)}" for name, values in parts.items())

@@ -1,0 +1,51 @@
+"""What is learnt of a whole image before any tile is run. A dock keeps it from one preview to the next."""
+
+import threading
+from dataclasses import replace
+
+from ...core import checkpoint
+from ...noise import Noise
+from .job import Job
+from .steps import Scene, Task
+
+# The options that a study doesn't depend on.
+FREE_OPTIONS = (
+    "quality",
+    "strength",
+    "patch",
+    "group_size",
+    "search_radius",
+    "region",
+    "tile",
+    "out",
+    "overwrite",
+)
+_WAIT_SECONDS = 0.02  # Set by hand: how soon a waiting run notices that it was cancelled.
+
+
+class Study:
+    """Made by the first run that needs it. Its owner must drop it when the image or other options change."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._found: tuple[Scene, Noise] | None = None
+
+    def of(self, task: Task, job: Job) -> tuple[Scene, Noise]:
+        """The scene, and the image's own noise."""
+        while not self._lock.acquire(timeout=_WAIT_SECONDS):
+            checkpoint()
+        try:
+            if self._found is None:
+                self._found = _studied(task, job)
+                return self._found
+        finally:
+            self._lock.release()
+        scene, measured = self._found
+        return replace(scene, sample=task.resumed(job, scene.sample)), measured
+
+
+def _studied(task: Task, job: Job) -> tuple[Scene, Noise]:
+    sample = task.sample(job)
+    measured = task.measure_noise(job, sample)
+    noise = measured if job.noise.leaves_open(measured.kind) else job.noise.completed(sample.blocks)
+    return Scene(sample, noise, task.fit_subspaces(job, sample, noise)), measured
