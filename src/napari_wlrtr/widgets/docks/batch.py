@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from magicgui import widgets as mw
-from napari.components import ViewerModel
+from napari import Viewer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
@@ -26,7 +26,7 @@ _TABLE_HEIGHT = 120
 
 
 class BatchWidget(Dock):
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.folder = Text("folder", "Folder", "Every image in this folder is restored.")
         self.output = Text("output", "Results to", "The folder for the results.", 'its subfolder "restored"')

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Image
 
 from ...core import Cube
@@ -21,7 +21,7 @@ from ..parts.task_dock import TaskWidget
 class DeblurWidget(TaskWidget):
     task = TASKS["deblur"]
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.view, self._drawing = PsfView(), self.background()
         self.common.main.insert(self.common.main.index(self.estimate), self.view.widget)

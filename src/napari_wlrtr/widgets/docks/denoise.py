@@ -1,6 +1,6 @@
 """The Denoise dock."""
 
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Image
 
 from ...tasks.catalogue import TASKS
@@ -11,7 +11,7 @@ from ..parts.task_dock import TaskWidget
 class DenoiseWidget(TaskWidget):
     task = TASKS["denoise"]
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.common.layer.changed.connect(self._find_phase)
         self._find_phase()

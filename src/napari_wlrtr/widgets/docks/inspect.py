@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Layer
 from napari.utils.events import Event
 from napari.utils.theme import get_theme
@@ -33,7 +33,7 @@ def _is_result(layer: Layer) -> bool:
 class InspectWidget(Dock):
     tab_group = "plots"
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.result = self.layer_box("result", "Result", "A layer that a task made.", False, _is_result)
         self.plot = choice("plot", "Plot", "What to plot. A profile is of the band in view.", list(PLOTS))

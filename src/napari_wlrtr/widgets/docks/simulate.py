@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 from magicgui import widgets as mw
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Image
 
 from ...core import Cube, float_bytes, refuse_if_too_large
@@ -33,7 +33,7 @@ _NEXT_WIDGET = {"noise": "Denoise", "stripes": "Destripe", "blur": "Deblur", "do
 
 
 class SimulateWidget(Dock):
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.layer = self.layer_box("layer", "Layer", "A clean image.", optional=False, accepts=is_input)
         self.axes = Text("axes", AXES.label, AXES.help)

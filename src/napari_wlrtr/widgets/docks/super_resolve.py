@@ -2,7 +2,7 @@
 
 from concurrent.futures import Future
 
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Image
 
 from ...core import Cube
@@ -32,7 +32,7 @@ def _lattice(cube: Cube, candidate: Image) -> Lattice | None:
 class SuperResolveWidget(TaskWidget):
     task = TASKS["super_resolve"]
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self.response.changed.connect(lambda: self.guide_offset.write(None))  # It was for the old curves.
         self.guide.changed.connect(self._guide_changed)

@@ -4,7 +4,7 @@ import weakref
 from pathlib import Path
 from typing import Any
 
-from napari.components import ViewerModel
+from napari import Viewer
 from napari.layers import Image, Layer
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication
@@ -22,9 +22,12 @@ SETTLE_MILLISECONDS = 350
 
 
 class TaskWidget(RunningDock):
-    """A subclass names its `task`. The controls come from that task's table, and are attributes here too."""
+    """A subclass names its `task`. The controls come from that task's table, and are attributes here too.
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    A `ViewerModel` will do for `viewer`, but napari 0.6 passes its viewer only where it reads `Viewer`.
+    """
+
+    def __init__(self, viewer: Viewer) -> None:
         super().__init__(viewer)
         self._earlier_layers: list[weakref.ref[Image]] = []
         self._settle = QTimer(self.native, singleShot=True)
