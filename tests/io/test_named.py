@@ -29,6 +29,7 @@ def test_an_xarray_needs_no_axes_and_keeps_its_coordinates():
         assert (file.xy(0, 0), file.crs.to_epsg()) == ((11, 50), 4326)
 
 
+@pytest.mark.filterwarnings("error:Object at")
 def test_dates_and_names_are_coordinates_too():
     times = np.datetime64("2020-01-01", "ns") + np.arange(2) * np.timedelta64(90, "m")
     array = xr.DataArray(

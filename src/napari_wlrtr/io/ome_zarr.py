@@ -157,8 +157,8 @@ def write(path: Path, cube: Cube, encoding: Encoding) -> None:
 
 
 FORMAT = Format(
-    "zarr", "Zarr, OME-Zarr", (".zarr",), read, write, holds_several=True,
+    "zarr", "OME-Zarr", (".zarr",), read, write, holds_several=True,
     claims=lambda path: is_store(path) or path.suffix.lower() == ".zarr",
     check=lambda path, cube: refuse_foreign(path), storable=lambda dtype: dtype.newbyteorder("="),
-    keeps="Voxel size, translation, channels, xarray's names and coordinates; only the finest level",
+    keeps="Voxel size, translation, channels, xarray's names and coordinates; plain Zarr is read too",
 )  # fmt: skip

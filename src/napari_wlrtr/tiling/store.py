@@ -85,8 +85,8 @@ def finish_store(path: Path, cube: Cube, run: str | None = None) -> None:
     group, stored = zarr.open_group(path, mode="r+"), transposed(cube, display_axes(cube.axes))
     spans, names = origin_of(stored).spans, axis_names(stored)
     if any(span.name for span in spans):
-        for key in list(group.array_keys()):
-            _rename_dimensions(path / key, names)
+        for array in filter(is_store, path.iterdir()):
+            _rename_dimensions(array, names)
         group[IMAGE_ARRAY].attrs.put(cube.metadata.get("attributes", {}))
     # xarray looks for the coordinates of a dimension in the array of the same name.
     for span, name in zip(spans, names, strict=True):

@@ -5,7 +5,7 @@ from . import reading
 from .variables import EXTRA
 
 FORMAT = Format(
-    "hdf5", "HDF5, NetCDF, HyperSpy", (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".hspy"), reading.read,
+    "hdf5", "HDF5 or NetCDF", (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".hspy"), reading.read,
     extra=EXTRA, holds_several=True, nearest="zarr", shown_variables=reading.variables,
-    keeps="Names and coordinates of dimensions, wavelengths, no-data, map, attributes",
+    keeps="Dimensions, wavelengths, no-data, map, attributes; also of EMIT, NEON and HyperSpy",
 )  # fmt: skip

@@ -11,6 +11,7 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QSizePolicy
 
 from ...core import Json
 from ..layers.outputs import records
@@ -46,6 +47,7 @@ class InspectWidget(Dock):
         self._canvas = FigureCanvasQTAgg(self.figure)
         self._canvas.setMinimumHeight(PLOT_HEIGHT)
         self._canvas.setMaximumHeight(3 * PLOT_HEIGHT)
+        self._canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.lay_out(
             [form(self.result, self.plot), self.status, self._canvas, self.verdict, self.export_button], []
         )
