@@ -95,4 +95,4 @@ def _note(source: Path, target: Path) -> str:
     kind, result = format_of(source), format_of(target)
     if kind is None or result is None or kind.write or result.name != kind.nearest:
         return ""
-    return f"{kind.title} can't be written, so the result is {result.title}, with the same metadata."
+    return f"{kind.title} can't be written, so the result is {result.title}, with the metadata that fits."
