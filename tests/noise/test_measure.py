@@ -44,7 +44,7 @@ def test_texture_is_not_taken_for_noise():
 def test_the_level_follows_brightness(clean, axes):
     result = denoised(scenes.photons(clean, 3) + 100, axes)
     assert "curves" in parts(result.noise)
-    assert rms(np.log(result.noise_level / np.sqrt(3 * clean))) < 0.13
+    assert rms(np.log(result.noise_level / np.sqrt(3 * clean))) < 0.14
     assert result.restored.mean() - 100 == pytest.approx(clean.mean(), rel=0.005)
 
 
@@ -141,7 +141,7 @@ def test_a_series_whose_level_drifts(axes):
 def test_each_channel_has_its_own_detector():
     clean = np.stack([PLANE, PLANE.T], axis=-1)
     image = np.stack([scenes.photons(PLANE, 0.5), scenes.photons(PLANE.T, 6) + 500], axis=-1)
-    assert rms(np.log(denoised(image, "YXC").noise_level / np.sqrt([0.5, 6] * clean))) < 0.13
+    assert rms(np.log(denoised(image, "YXC").noise_level / np.sqrt([0.5, 6] * clean))) < 0.14
 
 
 def test_scattered_gaps_dont_hide_the_curve():

@@ -1,3 +1,4 @@
+import gc
 import logging
 
 import numba
@@ -22,3 +23,4 @@ def test_compilation_is_announced(caplog, monkeypatch):
     ):
         numba.njit(twice)(1.0)
     assert "Compiling" in caplog.text
+    assert gc.isenabled()

@@ -33,4 +33,24 @@ def test_a_tile_places_its_patches_as_the_whole_image_does(start, step, phase):
     search = Search((1, 1, 5), (1, 1, step), (0, 0, 0), 1)
     whole = match(np.zeros((1, 1, 1, 40), np.float32), search, phase).corners.ravel()
     tile = match(np.zeros((1, 1, 1, 40 - start), np.float32), search, phase, (0, 0, start)).corners.ravel()
-    assert (start + tile[1:]).tolist() == whole[whole > start].tolist()
+    assert sorted(start + tile[tile > 0]) == sorted(whole[whole > start])
+
+
+@given(shapes, st.floats(0.01, 1), st.integers(1, 4))
+def test_skipping_references_leaves_no_voxel_uncovered(shape, enough, sparseness):
+    image = np.random.default_rng(0).standard_normal((1, *shape)).astype(np.float32)
+    matches = match(image, Search((2, 4, 5), (2, 3, 3), (1, 6, 6), 12, 0.1, enough, sparseness))
+    assert matches.weights.min() > 0
+    # So far above the noise, the groups give the image back only if the weights are their tapers' sum.
+    np.testing.assert_allclose(shrink(1e4 * image, matches, Rule(0.1, 0, 0)), 1e4 * image, atol=20)
+
+
+def test_covered_and_blank_references_get_no_group():
+    image = np.random.default_rng(0).standard_normal((1, 1, 64, 64)).astype(np.float32)
+    search, blank = Search((1, 6, 6), (1, 3, 3), (0, 15, 15), 32, jitter=3), np.indices((1, 64, 64))[2] >= 32
+    every = len(match(image, search).corners)
+    assert len(match(image, search._replace(enough=0.2)).corners) < 0.6 * every
+    half = match(image, search, blank=blank)
+    assert len(half.corners) < 0.6 * every
+    assert half.weights[~blank].min() > 0
+    assert np.isfinite(shrink(image, half, Rule())).all()

@@ -40,3 +40,14 @@ def test_equal_images_in_another_order():
 def test_other_shapes_are_refused():
     with pytest.raises(ValueError, match="needs the image"):
         wlrtr.compare(NOISY, CLEAN[1:])
+
+
+@pytest.mark.parametrize("value", [0, 100])
+def test_an_exact_band_is_left_out_of_the_means(value):
+    image, reference = (np.insert(cube, 2, value, axis=-1) for cube in (NOISY, CLEAN))
+    found, without = (
+        wlrtr.compare(image, reference, axes="YXC", peak=255),
+        wlrtr.compare(NOISY, CLEAN, peak=255),
+    )
+    assert (found.psnr, found.ssim) == pytest.approx((without.psnr, without.ssim))
+    assert found.band_psnr[2] == np.inf

@@ -25,7 +25,19 @@ from .axes import (
     display_axes,
     likely_axes,
 )
-from .blocks import Block, floored, mirrored, per_band, pooled, tents, valid_means, valid_spreads, values_of
+from .blocks import (
+    Block,
+    floored,
+    local_means,
+    mirrored,
+    per_band,
+    pooled,
+    sums_of_three,
+    tents,
+    valid_means,
+    valid_spreads,
+    values_of,
+)
 from .cancellation import Cancelled, batches, checkpoint, is_cancelled
 from .cube import (
     MICRONS,
@@ -51,4 +63,5 @@ from .record import RECORD, RECORD_VERSION, check_version, describe_cube, pack_b
 from .restoration import Fit, Mend, Restoration, Verdict, mend_of, noise_level_in, tile_seconds
 from .staging import DISK_FULL, claimed, staged, uninterrupted
 from .text import decode_text
+from .threads import in_threads, local_threads
 from .units import unit_symbol

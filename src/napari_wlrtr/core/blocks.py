@@ -73,3 +73,26 @@ def pooled(image: np.ndarray, edge: int) -> np.ndarray:
             sums = functools.reduce(np.add, (moved[i:end:edge] for i in range(edge)))
             image = np.moveaxis(sums / math.sqrt(edge), 0, axis)
     return image
+
+
+def sums_of_three(image: np.ndarray, axis: int, repeats_border: bool = False) -> np.ndarray:
+    """Each value with its two neighbours along an axis. Beyond the border lies 0, or the border's value."""
+    image, beyond = np.ascontiguousarray(image), int(repeats_border)
+    if image.shape[axis] == 1:
+        return image * (1 + 2 * beyond)
+    # NumPy is slow on short rows, so the image is shifted as one long row, and its border is done again.
+    sums, shift = np.empty_like(image), math.prod(image.shape[axis + 1 :])
+    row, inner = image.reshape(-1), sums.reshape(-1)[shift:-shift]
+    np.add(row[: -2 * shift], row[2 * shift :], out=inner)
+    inner += row[shift:-shift]
+    lines, results = image.swapaxes(axis, 0), sums.swapaxes(axis, 0)
+    for border, beside in ((0, 1), (-1, -2)):
+        results[border] = lines[border] * (1 + beyond) + lines[beside]
+    return sums
+
+
+def local_means(image: np.ndarray) -> np.ndarray:
+    """Of a CZYX image, over 3 x 3 pixels."""
+    sums = sums_of_three(sums_of_three(image, 2, repeats_border=True), 3, repeats_border=True)
+    sums /= 9
+    return sums

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
-from .blocks import mirrored
+from .blocks import local_means, mirrored
 
 # Set by hand.
 SMOOTHING_ROUNDS = 2
@@ -27,27 +26,37 @@ def fill_from_neighbours(image: np.ndarray) -> np.ndarray:
     missing = np.isnan(image)
     if not missing.any():
         return image
-    filled = np.where(missing, 0, image)
     holed = np.flatnonzero(missing.any(axis=(1, 2, 3)))
-    filled[holed] = _block_means(filled[holed], (~missing[holed]).astype(image.dtype))
+    gaps, values = missing[holed], image[holed]
+    np.copyto(values, 0, where=gaps)
+    # Padding and masks are the same in all bands, and are then counted once.
+    counted = gaps[:1] if (gaps == gaps[:1]).all() else gaps
+    np.copyto(values, _coarser_means(values, (~counted).astype(image.dtype)), where=gaps)
     for _ in range(SMOOTHING_ROUNDS):
-        smooth = ndimage.uniform_filter(filled[holed], 3, axes=(2, 3))
-        filled[holed] = np.where(missing[holed], smooth, filled[holed])
+        np.copyto(values, local_means(values), where=gaps)
+    if len(holed) == len(image):
+        return values
+    filled = image.copy()
+    filled[holed] = values
     return filled
 
 
-def _block_means(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _coarser_means(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """For each voxel, the mean of the smallest larger block that has data."""
+    _, depth, height, width = sums.shape
+    sums, counts = _pair_sums(sums), _pair_sums(counts)
     means = sums / np.maximum(counts, 1)
-    if counts.all() or counts[0].size == 1:
-        return means
-    coarse = _block_means(_pair_sums(sums), _pair_sums(counts))
-    z, y, x = np.ix_(*(np.arange(n) // 2 for n in sums.shape[1:]))
-    return np.where(counts > 0, means, coarse[:, z, y, x])
+    if not counts.all() and counts[0].size > 1:
+        np.copyto(means, _coarser_means(sums, counts), where=counts == 0)
+    return means.repeat(2, 3)[..., :width].repeat(2, 2)[:, :, :height].take(np.arange(depth) // 2, 1)
 
 
 def _pair_sums(image: np.ndarray) -> np.ndarray:
-    for axis in (1, 2, 3):
-        image = np.add.reduceat(image, np.arange(0, image.shape[axis], 2), axis)
+    for axis in (axis for axis in (1, 2, 3) if image.shape[axis] > 1):
+        lines = image.swapaxes(axis, 0)
+        sums = lines[::2].copy(order="K")
+        sums[: len(lines) // 2] += lines[1::2]
+        image = sums.swapaxes(axis, 0)
     return image
 
 

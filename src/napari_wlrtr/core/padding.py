@@ -1,11 +1,11 @@
 """Solid areas of one value that were put around or over an image, and are no measurement."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+
+from .blocks import sums_of_three
 
 # Set by hand, with padded scans and sparse photon counts in view.
 # The edges of the squares that padding is made of. The wide one is for images whose own dark parts are
@@ -35,7 +35,8 @@ class Padding:
 
     def found_in(self, image: np.ndarray) -> np.ndarray:
         """Of a CZYX image. A wide square must be solid in all bands."""
-        equal = image == self.value
+        if not (equal := image == self.value).any():
+            return equal
         blank = equal | np.isnan(image)
         return equal & solid(blank.all(axis=0, keepdims=True) if self.edge == WIDE else blank, self.edge)
 
@@ -44,17 +45,23 @@ def solid(marked: np.ndarray, edge: int) -> np.ndarray:
     """The marked voxels that lie in a marked square, which may reach beyond the border."""
     if edge == 1 or not marked.any():
         return marked
-    wider = np.pad(marked, ((0, 0), (0, 0), (edge - 1, edge - 1), (edge - 1, edge - 1)), constant_values=True)
-    centres = _in_every_square(wider, edge)
-    return ~_in_every_square(~centres, edge)
+    reach, (height, width) = edge - 1, marked.shape[2:]
+    wider = np.ones((*marked.shape[:2], height + 2 * reach, width + 2 * reach), bool)
+    wider[..., reach:-reach, reach:-reach] = marked
+    return ~_begins_square(~_begins_square(wider, edge), edge)[..., :height, :width]
 
 
-def _in_every_square(marked: np.ndarray, edge: int) -> np.ndarray:
-    """For each place that a square can take within the array, whether all of it is marked."""
-    for axis in (2, 3):
-        windows = np.lib.stride_tricks.sliding_window_view(marked, edge, axis)
-        marked = functools.reduce(np.logical_and, np.moveaxis(windows, -1, 0))
-    return marked
+def _begins_square(marked: np.ndarray, edge: int) -> np.ndarray:
+    """Whether each pixel is the first of a marked square. Near the far borders, the answer means nothing."""
+    # NumPy is slow on short rows, so the image is shifted as one long row.
+    row = marked.flatten()
+    for stride in (1, marked.shape[3]):
+        covered = 1
+        while covered < edge:
+            shift = min(covered, edge - covered)
+            row[: -shift * stride] = row[: -shift * stride] & row[shift * stride :]
+            covered += shift
+    return row.reshape(marked.shape)
 
 
 def find_padding(blocks: Sequence[np.ndarray], corners: Sequence[np.ndarray]) -> Padding | None:
@@ -76,7 +83,8 @@ def find_padding(blocks: Sequence[np.ndarray], corners: Sequence[np.ndarray]) ->
 
 def _holds_area(block: np.ndarray, padding: Padding) -> bool:
     edge = 1 if padding.edge == 1 else LEAST_INNER_EDGE
-    return bool(min(block.shape[2:]) >= edge and _in_every_square(padding.found_in(block), edge).any())
+    height, width = (max(length - edge + 1, 0) for length in block.shape[2:])
+    return bool(_begins_square(padding.found_in(block), edge)[..., :height, :width].any())
 
 
 def _constant_values(corner: np.ndarray) -> list[float]:
@@ -99,7 +107,8 @@ def _edge_for(blocks: Sequence[np.ndarray], value: float) -> int:
     outline = firm = 0
     for block in blocks:
         if (equal := block == value).any():
-            beside = ndimage.maximum_filter(solid(equal, NARROW), NARROW, axes=(2, 3)) & ~equal
+            around = sums_of_three(sums_of_three(solid(equal, NARROW).astype(np.uint8), 2), 3)
+            beside = (around > 0) & ~equal
             outline += int(beside[..., 2:-2, 2:-2].sum())
             firm += int((beside & solid(~equal, NARROW))[..., 2:-2, 2:-2].sum())
     return NARROW if firm >= FIRM_OUTLINE * outline else WIDE

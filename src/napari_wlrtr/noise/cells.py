@@ -13,7 +13,7 @@ import numpy as np
 from ..prior import dct_basis
 from .survey import PLANE_CELL, cut_cells
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 WHITE_VOLUME_CELL = (4, 4, 4)
 # A cell is flat if its low frequencies hold at most this multiple of the noise's power.
 FLAT_POWER = 1.3

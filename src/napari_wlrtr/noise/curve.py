@@ -15,12 +15,12 @@ TAIL_POINTS = np.geomspace(1e-2, 1e12, 400)  # Beyond the last knot, in units of
 # The transform's bias is tabulated in this many bins of brightness, from at most this many voxels.
 BIAS_BINS = 24
 BIAS_VOXELS = 40_000
+BIAS_STEPS = 8192
 LEAST_VOXELS_PER_BIN = 100
 # Limits on the factor that makes the tabulated bias account for the image's whole mean.
 BIAS_FACTOR_LIMITS = (0.0, 3.0)
-# Rows are even in asinh(x), so that they are as fine, relative to x, everywhere. With this many to a
-# unit, a function and its inverse undo each other to about float32's precision.
-ROWS_PER_UNIT = 256
+# Derived: a table has a row for each value of a float32's upper half, so its rows are under 1% apart.
+_ROW_BITS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Curve:
 
     def stabilise(self, image: np.ndarray) -> np.ndarray:
         """The integral of 1 / σ, which gives the noise a level of 1."""
-        return self._forward(image).astype(np.float32)
+        return self._forward(image)
 
     def restore(self, estimate: np.ndarray, stable: np.ndarray) -> np.ndarray:
         """The signal whose stabilised values have the mean `estimate`. `stable` is what was measured.
@@ -61,13 +61,14 @@ class Curve:
         if not valid.any():
             return self._inverse(estimate)
         levels, bias = self._bias(means[valid], samples[valid])
-        plain, correction = self._inverse(estimate), np.interp(estimate, levels, bias)
+        plain, correction = self._inverse(estimate), _interpolated(estimate, levels, bias)
         # The prior's own shrinkage moves the mean too, and most where the transform bends most.
-        space, measured = tuple(range(1, estimate.ndim)), np.isfinite(stable)
-        lost = np.sum(self._inverse(stable) - plain, space, keepdims=True, where=measured)
-        expected = np.sum(correction, space, keepdims=True, where=measured)
+        space, measured = tuple(range(1, estimate.ndim)), np.isfinite(stable + estimate)
+        lost = np.sum(self._inverse(np.where(measured, stable, estimate)) - plain, space, keepdims=True)
+        counted = correction * measured
+        expected = np.sum(counted, space, keepdims=True)
         # Where the curve both rises and falls, the corrections cancel, and their sum says nothing.
-        is_one_way = np.abs(expected) > np.sum(np.abs(correction), space, keepdims=True, where=measured) / 2
+        is_one_way = np.abs(expected) > np.sum(np.abs(counted), space, keepdims=True) / 2
         factor = np.divide(lost, expected, out=np.ones_like(lost), where=is_one_way)
         return plain + correction * np.clip(factor, *BIAS_FACTOR_LIMITS)
 
@@ -88,11 +89,16 @@ class Curve:
 
     @functools.cached_property
     def _forward(self) -> "_Lookup":
-        return _Lookup(*self._table, origin=self.brightness[0], unit=self.step_at(self.brightness[:1])[0])
+        return _Lookup(
+            *self._table,
+            origin=self.brightness[0],
+            unit=self.step_at(self.brightness[:1])[0],
+            kind=np.float32,
+        )
 
     @functools.cached_property
     def _inverse(self) -> "_Lookup":
-        return _Lookup(*self._table[::-1], origin=0, unit=1)
+        return _Lookup(*self._table[::-1], origin=0, unit=1, kind=np.float64)
 
     @functools.cached_property
     def _slopes(self) -> np.ndarray:
@@ -115,16 +121,34 @@ class _Lookup:
     It goes through the points (`x`, `y`), and constant beyond them. It is finest near `origin`.
     """
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, origin: float, unit: float) -> None:
+    def __init__(self, x: np.ndarray, y: np.ndarray, origin: float, unit: float, kind: type) -> None:
         self._origin, self._unit = float(origin), float(unit)
-        self._first, last = np.arcsinh((x[[0, -1]] - origin) / unit).tolist()
-        rows = self._first + np.arange(int((last - self._first) * ROWS_PER_UNIT) + 2) / ROWS_PER_UNIT
-        self._values = np.interp(origin + unit * np.sinh(rows), x, y)
-        self._steps = np.diff(self._values, append=self._values[-1])
+        starts, ends = _row_limits()
+        first, last = (np.interp(origin + unit * limit, x, y) for limit in (starts, ends))
+        slopes = (last - first) / (ends - starts)
+        self._slopes, self._intercepts = slopes.astype(kind), (first - slopes * starts).astype(kind)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """NaN stays NaN."""
-        places = np.arcsinh(((x - self._origin) / self._unit).astype(np.float32)).astype(np.float64)
-        places = np.clip((places - self._first) * ROWS_PER_UNIT, 0, len(self._values) - 1)
-        rows = np.fmax(places, 0).astype(np.intp)
-        return self._values[rows] + (places - rows) * self._steps[rows]
+        places = ((x - self._origin) / self._unit).astype(np.float32, copy=False)
+        rows = (places.view(np.uint32) >> _ROW_BITS).astype(np.intp)
+        values = self._slopes.take(rows, mode="wrap")
+        values *= places
+        values += self._intercepts.take(rows, mode="wrap")
+        return values
+
+
+@functools.cache
+def _row_limits() -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last float32 of each row. The rows of NaN and infinity get those of 1."""
+    starts = np.arange(2**_ROW_BITS, dtype=np.uint32) << _ROW_BITS
+    starts[~np.isfinite(starts.view(np.float32))] = np.float32(1).view(np.uint32)
+    first, last = (bits.view(np.float32).astype(float) for bits in (starts, starts + (2**_ROW_BITS - 1)))
+    return first, last
+
+
+def _interpolated(values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """As `np.interp`, to the nearest of many even steps, which needs no search."""
+    table = np.interp(np.linspace(x[0], x[-1], BIAS_STEPS), x, y)
+    places = (values - float(x[0])) * float((BIAS_STEPS - 1) / (x[-1] - x[0] or 1)) + 0.5
+    return table.take(np.fmin(np.fmax(places, 0), BIAS_STEPS - 1).astype(np.intp), mode="wrap")

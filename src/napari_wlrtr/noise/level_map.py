@@ -33,8 +33,8 @@ class LevelMap:
         """The factor at each voxel of a ZYX box, as CZYX with one band."""
         values = self.nodes
         for side, length in zip(box, self.space, strict=True):
-            weights = _node_weights((np.arange(side.start, side.stop) + 0.5) / length, len(values))
-            values = np.tensordot(values, weights, (0, 1))
+            weights = _node_weights(side.start, side.stop, length, len(values))
+            values = (values.reshape(len(values), -1).T @ weights.T).reshape(*values.shape[1:], -1)
         return (factor * np.exp(values)).astype(np.float32)[None]
 
 
@@ -65,8 +65,10 @@ def _relative_levels(layout: Layout, part: Array, typical: float) -> np.ndarray:
     return np.maximum(_engine_levels(layout, part) / typical, LEAST_GIVEN_SHARE).astype(np.float32)
 
 
-def _node_weights(positions: np.ndarray, nodes: int) -> np.ndarray:
-    """Positions x nodes, for positions from 0 to 1. Each row sums to 1."""
+@functools.lru_cache
+def _node_weights(start: int, stop: int, length: int, nodes: int) -> np.ndarray:
+    """Voxels x nodes, for a stretch of an axis of this `length`. Each row sums to 1."""
+    positions = (np.arange(start, stop) + 0.5) / length
     distances = np.clip(positions, 0, 1)[:, None] * nodes - 0.5 - np.arange(nodes)
     weights = np.exp(-0.5 * (distances / INTERPOLATION_WIDTH) ** 2)
     return weights / weights.sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import FEW_BANDS, Block, Layout, fill_by_copying, values_of
+from ..core import FEW_BANDS, Block, Layout, fill_by_copying, in_threads, values_of
 from .band_levels import fit_band_levels
 from .model import Noise
 from .outliers import OutlierFinder
@@ -17,10 +17,10 @@ from .survey import LEAST_CELL_EDGE, CellStack, cell_shape
 from .white import estimate_sigma
 from .whitening import Whitener
 
-# Set by hand. Outliers are looked for in this many voxels of the sample. Beyond this share of them, which
-# would add 2% to the variance if each were 30 σ, the sample is measured again without them.
+# Set by hand. Outliers are looked for in this many voxels of the sample. If they add more than this share
+# to the noise's variance, the sample is measured again without them.
 SEARCHED_VOXELS = 400_000
-NOTABLE_OUTLIER_SHARE = 2e-5
+NOTABLE_OUTLIER_VARIANCE = 0.04
 
 
 def measure_blocks(blocks: Sequence[Block], layout: Layout, outliers: OutlierFinder | None) -> Noise:
@@ -31,7 +31,7 @@ def measure_blocks(blocks: Sequence[Block], layout: Layout, outliers: OutlierFin
         blocks = [_without(block, outliers.impulses_in(block.values)) for block in blocks]
     noise = _measure(blocks, layout, is_complex)
     if outliers is not None and _has_spikes(blocks, noise, outliers):
-        blocks = [_without(block, _spikes(block, noise, outliers)) for block in blocks]
+        blocks = in_threads(lambda block: _without(block, _spikes(block, noise, outliers)), blocks)
         noise = _measure(blocks, layout, is_complex)
     return _with_parts_joined(noise) if is_complex else noise
 
@@ -108,8 +108,17 @@ def _spikes(block: Block, noise: Noise, outliers: OutlierFinder) -> np.ndarray:
 
 def _has_spikes(blocks: Sequence[Block], noise: Noise, outliers: OutlierFinder) -> bool:
     searched = blocks[:: math.ceil(sum(block.values.size for block in blocks) / SEARCHED_VOXELS)]
-    found = sum(np.count_nonzero(_spikes(block, noise, outliers)) for block in searched)
-    return bool(found > NOTABLE_OUTLIER_SHARE * sum(block.values.size for block in searched))
+    energy = sum(in_threads(lambda block: _spike_energy(block, noise, outliers), searched))
+    return energy > NOTABLE_OUTLIER_VARIANCE * sum(block.values.size for block in searched)
+
+
+def _spike_energy(block: Block, noise: Noise, outliers: OutlierFinder) -> float:
+    """In units of the noise's variance."""
+    if not (spikes := _spikes(block, noise, outliers)).any():
+        return 0.0
+    whitener = Whitener.at(noise, block.frame, block.box)
+    excess = whitener.even_out(block.values) - whitener.even_out(_without(block, spikes).values)
+    return float(np.nansum(excess[spikes].astype(float) ** 2))
 
 
 def _with_parts_joined(noise: Noise) -> Noise:

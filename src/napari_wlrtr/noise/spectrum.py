@@ -80,7 +80,7 @@ def _cosine_transform(image: np.ndarray, inverse: bool) -> np.ndarray:
             continue
         matrix = _cosines(length).T if inverse else _cosines(length)
         if axis == 3:
-            image = image @ matrix.T
+            image = (image.reshape(-1, length) @ matrix.T).reshape(image.shape)
         else:
             image = (matrix @ image.reshape(*image.shape[:axis], length, -1)).reshape(image.shape)
     return image

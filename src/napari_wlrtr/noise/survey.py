@@ -96,11 +96,13 @@ def cut_cells(image: np.ndarray, shape: Sequence[int]) -> np.ndarray:
 
 
 def _positions(box: Box, shape: Sequence[int], space: Sequence[int]) -> np.ndarray:
-    lines = [
-        (side.start + edge * (np.arange((side.stop - side.start) // edge) + 0.5)) / length
-        for side, edge, length in zip(box, shape, space, strict=True)
-    ]
-    return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3)
+    counts = tuple((side.stop - side.start) // edge for side, edge in zip(box, shape, strict=True))
+    return (_centres(counts, tuple(shape)) + [side.start for side in box]) / space
+
+
+@functools.lru_cache
+def _centres(counts: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+    return (np.indices(counts).reshape(3, -1).T + 0.5) * shape
 
 
 def cell_cosines(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

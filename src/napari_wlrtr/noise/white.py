@@ -8,7 +8,7 @@ from ..core import checkpoint
 from .cells import Cells, measure_cells, thinned, white_cell_shape, white_variance
 from .regression import MAX_WINDOW, REGRESSION_BANDS, capped, regress_bands
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 # A cube's sample is cut down to this, which leaves σ within about 1%.
 ENOUGH_VOXELS = 1_500_000
 ENOUGH_PIXELS_PER_BAND = 20

@@ -1,140 +1,164 @@
-"""The truncated HOSVD of one group, a tensor of components x patches x pixels in units of σ."""
+"""The truncated HOSVD of one group, a tensor of components x patches x pixels in units of σ.
 
+A group is a `Matrix` with one row a component, in which each patch is padded to whole vectors.
+"""
+
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..core import Float32
 from .compilation import subroutine
-from .eigen import EigenSpace, eigen_space, leading_eigenvectors, orthonormalise
-from .products import multiply, row_gram, transpose
-from .simd import LANES, aligned_zeros, padded
+from .eigen import EigenSpace, eigen_space, extend_basis, leading_eigenvectors
+from .matrix import LANES, Matrix, view
+from .products import LOWER, PLAIN, TURNED, multiply, row_gram, transpose
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 CREDIT_DECAY = 0.9
 
 
-class Factors(NamedTuple):
-    """One orthonormal basis a mode, in columns."""
+class Hosvd(NamedTuple):
+    """A group's size, one orthonormal basis a mode in rows, and scratch matrices."""
 
-    spectral: Float32
-    patches: Float32
-    pixels: Float32
-
-
-class HosvdSpace(NamedTuple):
-    """Scratch arrays."""
-
+    components: int
+    patches: int
+    pixels: int
+    spectral_basis: Matrix
+    patch_basis: Matrix
+    pixel_basis: Matrix
+    pixel_columns: Matrix  # The last, transposed.
+    leading: Matrix
+    by_pixel: Matrix
+    by_patch: Matrix
+    turned: Matrix
+    small_side: Matrix
     eigen: EigenSpace
-    leading: Float32
-    by_pixel: Float32
-    by_patch: Float32
-    turned: Float32
-    small_side: Float32
-    unrotated: Float32
 
 
-def hosvd_space(components: int, patches: int, pixels: int) -> tuple[Factors, HosvdSpace]:
-    side = padded(max(components, patches, pixels))
-    spectral, by_patch, by_pixel, turned, small_side = (aligned_zeros(side, side) for _ in range(5))
-    return Factors(spectral, by_patch, by_pixel), HosvdSpace(
+def hosvd_for(components: int, patches: int, pixels: int) -> Hosvd:
+    side = max(components, patches, pixels)
+    return Hosvd(
+        components,
+        patches,
+        pixels,
+        spectral_basis=Matrix.scratch(components, components),
+        patch_basis=Matrix.scratch(patches, patches),
+        pixel_basis=Matrix.scratch(pixels, pixels),
+        pixel_columns=Matrix.scratch(pixels, pixels),
+        leading=Matrix.scratch(components * patches, pixels),
+        by_pixel=Matrix.scratch(components * patches, pixels),
+        by_patch=Matrix.scratch(components * pixels + LANES, patches),
+        turned=Matrix.scratch(side, side),
+        small_side=Matrix.scratch(side, side),
         eigen=eigen_space(side),
-        leading=aligned_zeros(components * patches, padded(pixels)),
-        by_pixel=aligned_zeros(components * patches, padded(pixels)),
-        by_patch=aligned_zeros(components * pixels, padded(patches)),
-        turned=turned,
-        small_side=small_side,
-        unrotated=aligned_zeros(components * patches * padded(pixels)),
     )
 
 
 @subroutine
 def noise_edge(rows: int, columns: int) -> float:
     """The largest eigenvalue that unit noise gives the Gram matrix of rows x columns."""
-    return (np.sqrt(rows) + np.sqrt(columns)) ** 2
+    return rows + columns + 2 * math.sqrt(rows * columns)
 
 
 @subroutine
-def fit_spectral(factors: Factors, group: Float32, edge: float, credit: float, space: HosvdSpace) -> int:
+def fit_spectral(hosvd: Hosvd, group: Matrix, edge: float, credit: float) -> int:
     """Fit the whole spectral basis; return how many directions lie above `edge`, at least one.
 
-    The group's part along those is left in `space.leading`. The other two modes are fitted to that
+    The group's part along those is left in `hosvd.leading`. The other two modes are fitted to that
     part alone, since the weak components would add only noise to their Gram matrices.
 
     The first component is credited with the energy `credit`, and each next with a little less.
     Noise would else mix those that are faint in this group with the empty ones.
     """
-    components, length = len(group), group[0].size
-    unfolded = group.reshape(components, length)
-    row_gram(space.eigen.gram, unfolded, components, length)
+    components, length, gram = hosvd.components, hosvd.patches * hosvd.leading.stride, hosvd.eigen.gram
+    row_gram(gram, group, components, length)
     for c in range(components):
-        space.eigen.gram[c, c] += credit
+        gram[c, c] += credit
         credit *= CREDIT_DECAY
-    rank = max(leading_eigenvectors(factors.spectral, space.eigen, components, edge, components), 1)
-    leading = space.leading.reshape(components, length)
-    multiply(leading, factors.spectral.T, unfolded, rank, components, length)
+    above = leading_eigenvectors(hosvd.spectral_basis, hosvd.eigen, components, edge, components)
+    rank = above if above else 1
+    multiply(view(hosvd.leading, 0, 0, length), hosvd.spectral_basis, group, rank, components, length, PLAIN)
     return rank
 
 
 @subroutine
 def fit_mode(
-    factor: Float32, unfolded: Float32, rows: int, size: int, edge: float, least: int, space: HosvdSpace
+    basis: Matrix, unfolded: Matrix, rows: int, size: int, edge: float, least: int, hosvd: Hosvd
 ) -> int:
     """Fit the right singular vectors above `edge`, and at least `least`; return their number."""
+    gram = hosvd.eigen.gram
     # The eigenproblem is solved on the smaller side.
-    if rows >= size:
-        multiply(space.eigen.gram, unfolded.T, unfolded, size, rows, size)
-        return max(leading_eigenvectors(factor, space.eigen, size, edge, least), least)
-    transpose(space.turned, unfolded, rows, size)
-    multiply(space.eigen.gram, space.turned.T, space.turned, rows, size, rows)
-    rank = max(leading_eigenvectors(space.small_side, space.eigen, rows, edge, least), least)
-    multiply(factor, space.turned, space.small_side, size, rows, rank)
-    orthonormalise(factor, size, rank)
+    tall, long, short, vectors = unfolded, rows, size, basis
+    if rows < size:
+        tall, long, short, vectors = hosvd.turned, size, rows, hosvd.small_side
+        transpose(tall, unfolded, rows, size, False)
+    multiply(gram, tall, tall, short, long, short, LOWER)
+    transpose(gram, gram, short, short, True)
+    above = leading_eigenvectors(vectors, hosvd.eigen, short, edge, least)
+    rank = above if above > least else least
+    if rows < size:
+        multiply(basis, vectors, unfolded, rank, rows, size, PLAIN)
+        for row in range(rank):
+            extend_basis(basis, row, size, hosvd.eigen)
     return rank
 
 
 @subroutine
-def _whole_vectors(length: int) -> int:
-    return (length + LANES - 1) // LANES * LANES
-
-
-@subroutine
-def to_core(
-    core: Float32,
-    group: Float32,
-    factors: Factors,
-    ranks: tuple[int, int],
-    pixels: int,
-    space: HosvdSpace,
-) -> int:
-    """core = group x₁ spectralᵀ x₂ patchesᵀ x₃ pixelsᵀ, a row a component; returns a row's length."""
-    components, patches, _ = group.shape
-    patch_rank, pixel_rank = ranks
-    rows, width = components * patch_rank, _whole_vectors(pixel_rank)
+def to_core(core: Matrix, group: Matrix, hosvd: Hosvd, patch_rank: int, pixel_rank: int) -> int:
+    """core = group x₁ spectral x₂ patches x₃ pixels, a row a component; returns a row's length."""
+    components, stride = hosvd.components, hosvd.by_pixel.stride
     for c in range(components):
-        multiply(space.by_pixel[c * patch_rank :], factors.patches.T, group[c], patch_rank, patches, pixels)
-    unrotated, length = space.unrotated[: rows * width], patch_rank * width
-    multiply(unrotated.reshape(rows, width), space.by_pixel, factors.pixels, rows, pixels, pixel_rank)
-    multiply(core, factors.spectral.T, unrotated.reshape(components, length), components, components, length)
+        reduced = view(hosvd.by_pixel, c * patch_rank, 0, stride)
+        multiply(
+            reduced,
+            hosvd.patch_basis,
+            view(group, c, 0, stride),
+            patch_rank,
+            hosvd.patches,
+            hosvd.pixels,
+            PLAIN,
+        )
+    width = (pixel_rank + LANES - 1) // LANES * LANES
+    rows, length = components * patch_rank, patch_rank * width
+    multiply(
+        view(hosvd.leading, 0, 0, width),
+        hosvd.by_pixel,
+        hosvd.pixel_columns,
+        rows,
+        hosvd.pixels,
+        pixel_rank,
+        PLAIN,
+    )
+    multiply(
+        core, hosvd.spectral_basis, view(hosvd.leading, 0, 0, length), components, components, length, PLAIN
+    )
     return length
 
 
 @subroutine
-def from_core(
-    group: Float32,
-    core: Float32,
-    factors: Factors,
-    ranks: tuple[int, int],
-    pixels: int,
-    space: HosvdSpace,
-) -> None:
-    """group = core x₁ spectral x₂ patches x₃ pixels."""
-    components, patches, _ = group.shape
-    patch_rank, pixel_rank = ranks
-    rows, width = components * patch_rank, _whole_vectors(pixel_rank)
-    unrotated, length = space.unrotated[: rows * width], patch_rank * width
-    multiply(unrotated.reshape(components, length), factors.spectral, core, components, components, length)
-    transpose(space.turned, factors.pixels, pixels, pixel_rank)
-    multiply(space.by_pixel, unrotated.reshape(rows, width), space.turned, rows, pixel_rank, pixels)
+def from_core(group: Matrix, core: Matrix, hosvd: Hosvd, patch_rank: int, pixel_rank: int) -> None:
+    """The reverse of `to_core`."""
+    components, stride = hosvd.components, hosvd.by_pixel.stride
+    width = (pixel_rank + LANES - 1) // LANES * LANES
+    rows, length = components * patch_rank, patch_rank * width
+    multiply(
+        view(hosvd.leading, 0, 0, length), hosvd.spectral_basis, core, components, components, length, TURNED
+    )
+    multiply(
+        hosvd.by_pixel,
+        view(hosvd.leading, 0, 0, width),
+        hosvd.pixel_basis,
+        rows,
+        pixel_rank,
+        hosvd.pixels,
+        PLAIN,
+    )
     for c in range(components):
-        multiply(group[c], factors.patches, space.by_pixel[c * patch_rank :], patches, patch_rank, pixels)
+        reduced = view(hosvd.by_pixel, c * patch_rank, 0, stride)
+        multiply(
+            view(group, c, 0, stride),
+            hosvd.patch_basis,
+            reduced,
+            hosvd.patches,
+            patch_rank,
+            hosvd.pixels,
+            TURNED,
+        )

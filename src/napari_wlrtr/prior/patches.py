@@ -7,28 +7,31 @@ import numpy as np
 from scipy import fft
 
 from .compilation import subroutine
-from .simd import HALF, LANES, aligned_zeros, load_half, padded, splat, store
+from .matrix import LANES, WIDE, Matrix
+from .simd import load, splat, store
 
 Triple = tuple[int, int, int]
 
-MAX_PATCH = LANES
+MAX_PATCH = WIDE
 # Set by hand, to the value that BM3D uses.
 KAISER_BETA = 2.0
 
 
 class Footprint(NamedTuple):
-    """Where a patch's rows start in a flat image, their width, and each voxel's weight."""
+    """A patch as pieces of its rows that fill at most one vector each.
 
-    rows: np.ndarray
-    width: int
-    taper: np.ndarray
+    `places` has, for each piece, where it starts in a flat image and where in a flat patch. `taper` has
+    its voxels' weights.
+    """
+
+    places: np.ndarray
+    taper: Matrix
+    pixels: int
 
 
-def flat_planes(image: np.ndarray) -> np.ndarray:
-    """A CZYX image as one row a component, with room for a whole vector past the end."""
-    planes = aligned_zeros(len(image), padded(image[0].size) + LANES)
-    planes[:, : image[0].size] = image.reshape(len(image), -1)
-    return planes
+def flat_planes(image: np.ndarray) -> Matrix:
+    """A CZYX image as one row a component, with room for a wide vector past the end."""
+    return Matrix.of(image.reshape(len(image), -1), WIDE)
 
 
 def flat_offsets(size: Triple, shape: tuple[int, ...]) -> np.ndarray:
@@ -37,45 +40,52 @@ def flat_offsets(size: Triple, shape: tuple[int, ...]) -> np.ndarray:
     return (z * shape[1] + y) * shape[2] + x
 
 
+@functools.cache
 def dct_basis(shape: tuple[int, ...]) -> np.ndarray:
     """The orthonormal cosines on a flattened box, in columns."""
     return functools.reduce(np.kron, (fft.dct(np.eye(n), norm="ortho", axis=1) for n in shape))
 
 
+@functools.lru_cache
 def footprint(patch: Triple, shape: tuple[int, ...]) -> Footprint:
-    rows = flat_offsets(patch, shape)[..., 0].ravel().astype(np.uintp)
-    return Footprint(rows, patch[2], _taper(patch))
+    starts = [flat_offsets(patch, within)[..., ::LANES].ravel() for within in (shape, patch)]
+    return Footprint(np.stack(starts, axis=1), _taper(patch), patch[0] * patch[1] * patch[2])
+
+
+def full_cover(patch: Triple, shape: tuple[int, ...]) -> np.ndarray:
+    """The sum of the tapers at each voxel, if a patch lay at every place."""
+    lines = [
+        np.convolve(np.ones(length - edge + 1), _window(edge))
+        for edge, length in zip(patch, shape, strict=True)
+    ]
+    return functools.reduce(np.multiply.outer, (line.astype(np.float32) for line in lines))
 
 
 @functools.cache
-def _taper(patch: Triple) -> np.ndarray:
-    window = functools.reduce(np.multiply.outer, (np.kaiser(n + 2, KAISER_BETA)[1:-1] for n in patch))
-    taper = aligned_zeros(patch[0] * patch[1], MAX_PATCH)
-    taper[:, : patch[2]] = window.reshape(len(taper), -1)
-    return taper
+def _window(edge: int) -> np.ndarray:
+    return np.kaiser(edge + 2, KAISER_BETA)[1:-1]
+
+
+@functools.cache
+def _taper(patch: Triple) -> Matrix:
+    window = functools.reduce(np.multiply.outer, map(_window, patch))
+    return Matrix.of(Matrix.of(window.reshape(-1, patch[2])).values.reshape(-1, LANES))
 
 
 @subroutine
-def gather(patches: np.ndarray, plane: np.ndarray, corners: np.ndarray, shape: Footprint) -> None:
-    """Copy each patch to a row of `patches`, padded with zeros. Writes a vector past the end."""
-    rows, width, _ = shape
-    for k in range(len(corners)):
-        source, patch = plane[corners[k] :], patches[k]
-        # A store runs over its row's end; the next one writes over that.
-        for i in range(len(rows)):
-            store(patch, i * width, load_half(source, rows[i]))
-            if width > HALF:
-                store(patch, i * width + HALF, load_half(source, rows[i] + np.uintp(HALF)))
-        store(patch, len(rows) * width, splat(0))
+def gather(patch: Matrix, image: Matrix, shape: Footprint) -> None:
+    """Copy the patch at the start of a flat `image`. A vector of zeros is written after it."""
+    places = shape.places
+    # A store may run over its row's end; the next one writes over that.
+    for i in range(len(places)):
+        store(patch, 0, places[i, 1], load(image, 0, places[i, 0]))
+    store(patch, 0, shape.pixels, splat(0))
 
 
 @subroutine
-def scatter(plane: np.ndarray, patches: np.ndarray, corners: np.ndarray, shape: Footprint) -> None:
-    """Add each tapered patch to its place: the adjoint of `gather`, but for the taper."""
-    rows, width, taper = shape
-    for start in range(0, width, HALF):
-        for k in range(len(corners)):
-            target, patch = plane[corners[k] + start :], patches[k, start:]
-            for i in range(len(rows)):
-                part = load_half(patch, i * width) * load_half(taper, (i, start))
-                store(target, rows[i], load_half(target, rows[i]) + part)
+def scatter(image: Matrix, patch: Matrix, lift: float, shape: Footprint) -> None:
+    """Add a tapered patch, raised by `lift`: the adjoint of `gather`, but for the taper."""
+    places = shape.places
+    for i in range(len(places)):
+        part = (load(patch, 0, places[i, 1]) + lift) * load(shape.taper, i, 0)
+        store(image, 0, places[i, 0], load(image, 0, places[i, 0]) + part)

@@ -1,48 +1,45 @@
-"""Products of small matrices. Each works on the top-left corner of padded arrays (see `simd`)."""
+"""Products of small matrices. A row is zero from its end up to a whole vector, and so are the results'."""
 
-import numpy as np
-
-from ..core import Float32
 from .compilation import subroutine
-from .simd import LANES, load, splat, store, total
+from .matrix import LANES, WIDE, Matrix, view
+from .registers import block_product, transpose_block
+from .simd import load_wide, splat, splat_wide, store, total
+
+# Derived: eight sums at once keep a processor's two multipliers busy.
+_WIDE_ROWS, _NARROW_ROWS = 4, 8
+_wide_block, _narrow_block = block_product(_WIDE_ROWS, WIDE), block_product(_NARROW_ROWS, LANES)
+
+
+# Set by hand: the forms of a product. They are a @ b, a.T @ b, and the lower half of the latter.
+PLAIN, TURNED, LOWER = range(3)
 
 
 @subroutine
-def multiply(out: Float32, a: Float32, b: Float32, rows: int, inner: int, columns: int) -> None:
-    """out = a @ b. Only `a` may be a transposed view."""
-    last = rows - 1
-    for j in range(0, columns, LANES):
-        for i0 in range(0, rows, 4):
-            # Four rows share each load of b; past the end, the last row is simply done again.
-            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-            u0, u1, u2, u3 = np.uintp(i0), np.uintp(i1), np.uintp(i2), np.uintp(i3)
-            sum0 = sum1 = sum2 = sum3 = splat(0)
-            for k in range(np.uintp(inner)):
-                row = load(b, (k, j))
-                sum0 += a[u0, k] * row
-                sum1 += a[u1, k] * row
-                sum2 += a[u2, k] * row
-                sum3 += a[u3, k] * row
-            store(out, (i0, j), sum0)
-            store(out, (i1, j), sum1)
-            store(out, (i2, j), sum2)
-            store(out, (i3, j), sum3)
+def multiply(out: Matrix, a: Matrix, b: Matrix, rows: int, inner: int, columns: int, form: int) -> None:
+    """`out` has `rows` x `columns`, each a sum of `inner` terms."""
+    left, step = (a, 1) if form == PLAIN else (view(a, 0, 0, 1), a.stride)
+    for j in range(0, columns, WIDE):
+        is_wide = j + LANES < columns
+        for i in range(j if form == LOWER else 0, rows, _WIDE_ROWS if is_wide else _NARROW_ROWS):
+            if is_wide:
+                _wide_block(out, left, step, b, i, j, rows, inner)
+            else:
+                _narrow_block(out, left, step, b, i, j, rows, inner)
 
 
 @subroutine
-def row_gram(out: Float32, a: Float32, rows: int, columns: int) -> None:
-    """out = a @ a.T, for a few long rows."""
+def row_gram(out: Matrix, a: Matrix, rows: int, columns: int) -> None:
+    """out = a @ a.T, for a few long rows that are zero up to a whole wide vector."""
     for i in range(rows):
-        for j in range(0, rows, LANES):
-            store(out, (i, j), splat(0))
+        store(out, i, (rows - 1) // LANES * LANES, splat(0))
     for i0 in range(0, rows, 2):
-        i1 = min(i0 + 1, rows - 1)
+        i1 = i0 + (i0 + 1 < rows)
         for j0 in range(0, i0 + 1, 2):
-            j1 = min(j0 + 1, rows - 1)
-            sum00 = sum01 = sum10 = sum11 = splat(0)
-            for k in range(0, columns, LANES):
-                left0, left1 = load(a, (i0, k)), load(a, (i1, k))
-                right0, right1 = load(a, (j0, k)), load(a, (j1, k))
+            j1 = j0 + (j0 + 1 < rows)
+            sum00 = sum01 = sum10 = sum11 = splat_wide(0)
+            for k in range(0, columns, WIDE):
+                left0, left1 = load_wide(a, i0, k), load_wide(a, i1, k)
+                right0, right1 = load_wide(a, j0, k), load_wide(a, j1, k)
                 sum00 += left0 * right0
                 sum01 += left0 * right1
                 sum10 += left1 * right0
@@ -54,9 +51,8 @@ def row_gram(out: Float32, a: Float32, rows: int, columns: int) -> None:
 
 
 @subroutine
-def transpose(out: Float32, a: Float32, rows: int, columns: int) -> None:
-    """out = a.T, with zeros up to a whole vector. `a` is rows x columns."""
-    for j in range(np.uintp(columns)):
-        store(out, (j, (rows - 1) // LANES * LANES), splat(0))
-        for i in range(np.uintp(rows)):
-            out[j, i] = a[i, j]
+def transpose(out: Matrix, a: Matrix, rows: int, columns: int, lower: bool) -> None:
+    """out = a.T, for the `rows` x `columns` of `a`, or only for its blocks below the diagonal."""
+    for i in range(0, rows, LANES):
+        for j in range(0, i if lower else columns, LANES):
+            transpose_block(out, a, i, j, rows)

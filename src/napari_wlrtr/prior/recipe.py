@@ -1,17 +1,18 @@
 """Runs a sequence of passes of the prior on an image with unit noise."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..core import Float32
-from .local_wiener import noise_share, shrink_locally
+from ..core import Float32, Mask
+from .local_wiener import shrink_locally
 from .matching import Search, match
 from .patches import MAX_PATCH, Triple
 from .shrinkage import Rule, shrink
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 # The spectral mode's cost grows with the square of the components.
 MAX_COMPONENTS = 16
 # A tail this short comes from rare spectra, which are cheap and need the groups.
@@ -20,9 +21,6 @@ SHORT_TAIL = 16
 COARSE_SMOOTHING = 0.6
 MIN_COARSE_EDGE = 16
 LEAST_SCALED_PATCH = 3
-EXCESS_WINDOW = 21
-# The estimate keeps a little of the noise, so a residual of noise alone has less than unit power.
-NOISE_IN_RESIDUAL = 0.98
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,17 @@ class Pass:
     noise: float = 1.0  # What is then left of it.
     piloted: bool = False  # Weight the noisy image's core by the estimate's.
     keep: float = 0.0  # Share of the previous estimate in the next.
+    enough: float = math.inf  # These two save time; see `Search`.
+    sparseness: int = 1
+    in_coarse: bool = True  # Whether the half-resolution run takes this pass too.
 
     def search(self, sizes: Sizes) -> Search:
         z, y, x = (self._scaled(n) for n in sizes.patch)
         dz, dy, dx = (max(round(n * self.step), 1) for n in (z, y, x))
         group_size = max(round(sizes.group_size * self.group), 1)
-        return Search((z, y, x), (dz, dy, dx), sizes.radius, group_size, self.jitter)
+        return Search(
+            (z, y, x), (dz, dy, dx), sizes.radius, group_size, self.jitter, self.enough, self.sparseness
+        )
 
     def _scaled(self, edge: int) -> int:
         least = min(edge, LEAST_SCALED_PATCH)
@@ -67,35 +70,35 @@ class Pass:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`coarse` is the weight of a second, half-resolution run in the lowest frequencies.
-
-    `reclaim` gives back what was removed beyond the noise, and needs a volume's many voxels.
-    """
+    """`coarse` is the weight of a second, half-resolution run in the lowest frequencies."""
 
     sizes: Sizes
     passes: tuple[Pass, ...]
     coarse: float = 0.0
-    reclaim: bool = False
     components: int | None = None  # Those beyond go through a cheaper filter.
 
 
-def apply_recipe(noisy: Float32, recipe: Recipe, first_phase: int = 0, origin: Triple = (0, 0, 0)) -> Float32:
-    """Denoise a CZYX image in units of σ. Phase and origin place the patches, as for `match`."""
+def apply_recipe(
+    noisy: Float32,
+    recipe: Recipe,
+    first_phase: int = 0,
+    origin: Triple = (0, 0, 0),
+    blank: Mask | None = None,
+) -> Float32:
+    """Denoise a CZYX image in units of σ. The last three place the patches, as for `match`."""
     grouped = recipe.components or MAX_COMPONENTS
     if not recipe.components and len(noisy) <= MAX_COMPONENTS + SHORT_TAIL:
         grouped = len(noisy)
     if len(noisy) > grouped:
-        head = apply_recipe(noisy[:grouped], recipe, first_phase, origin)
+        head = apply_recipe(noisy[:grouped], recipe, first_phase, origin, blank)
         return np.concatenate([head, shrink_locally(noisy[grouped:])])
-    estimate = _wlrtr(noisy, recipe, first_phase, origin)
+    estimate = _wlrtr(noisy, recipe, first_phase, origin, blank)
     if recipe.coarse and min(noisy.shape[2:]) >= MIN_COARSE_EDGE:
         estimate += recipe.coarse * _coarse_correction(noisy, estimate, recipe, origin)
-    if recipe.reclaim:
-        estimate += _excess(noisy - estimate)
     return estimate
 
 
-def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple) -> Float32:
+def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple, blank: Mask | None) -> Float32:
     """The paper's Algorithm 1."""
     estimate = noisy
     for phase, step in enumerate(recipe.passes, first_phase):
@@ -104,7 +107,7 @@ def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple) -> 
         if step.smoothing:
             widths = np.array(recipe.sizes.patch) * step.smoothing / max(recipe.sizes.patch)
             features = ndimage.gaussian_filter(features, widths, axes=(1, 2, 3))
-        matches = match(features, step.search(recipe.sizes), phase, origin)
+        matches = match(features, step.search(recipe.sizes), phase, origin, blank)
         # Equations 12 and 13: shrink each group's core. Equation 19: average the overlapping patches.
         if step.piloted:
             update = shrink(noisy, matches, step.rule, pilot=estimate)
@@ -115,16 +118,11 @@ def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple) -> 
     return estimate
 
 
-def _excess(residual: np.ndarray) -> np.ndarray:
-    """Where the residual is stronger than the noise, the surplus is texture too fine for groups."""
-    power = ndimage.uniform_filter(np.mean(residual**2, axis=0), EXCESS_WINDOW)
-    return residual * (1 - noise_share(power, NOISE_IN_RESIDUAL))
-
-
 def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe, origin: Triple) -> np.ndarray:
     """Patches can't see blotches larger than themselves; at half the resolution they can."""
     z, y, x = origin
-    coarse = apply_recipe(2 * _halve(noisy), replace(recipe, coarse=0), origin=(z, y // 2, x // 2)) / 2
+    halved = replace(recipe, coarse=0, passes=tuple(step for step in recipe.passes if step.in_coarse))
+    coarse = apply_recipe(2 * _halve(noisy), halved, origin=(z, y // 2, x // 2)) / 2
     correction = ndimage.gaussian_filter(coarse - _halve(estimate), COARSE_SMOOTHING, axes=(2, 3))
     for axis in (2, 3):
         nearest = np.minimum(np.arange(noisy.shape[axis]) // 2, correction.shape[axis] - 1)

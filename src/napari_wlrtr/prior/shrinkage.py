@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Float32, batches
+from ..core import Float32, batches, local_means
 from .compilation import kernel, subroutine
-from .hosvd import Factors, HosvdSpace, fit_mode, fit_spectral, from_core, hosvd_space, noise_edge, to_core
+from .hosvd import Hosvd, fit_mode, fit_spectral, from_core, hosvd_for, noise_edge, to_core
 from .matching import Matches
+from .matrix import LANES, WIDE, Matrix, padded, view
 from .patches import Footprint, dct_basis, flat_planes, footprint, gather, scatter
-from .products import multiply, transpose
-from .simd import LANES, aligned_zeros, if_less, lane_numbers, load, padded, splat, sqrt, store, total
+from .products import PLAIN, multiply, transpose
+from .simd import if_less, lane_numbers, load, splat, sqrt, store, total
 
 _OPERATIONS_PER_ENTRY = 100  # Set by hand: a rough count, which only spaces the checkpoints.
 
@@ -39,136 +40,131 @@ class Rule(NamedTuple):
     least_rank: float = 1
 
 
-class _Groups(NamedTuple):
-    noisy: np.ndarray
-    pilot: np.ndarray
-    core: np.ndarray
-    pilot_core: np.ndarray
-    means: np.ndarray
-    ones: np.ndarray
+class _Side(NamedTuple):
+    """The noisy image or the pilot, with room for one of its groups."""
+
+    planes: Matrix
+    group: Matrix
+    core: Matrix
+    means: Matrix
 
 
 def shrink(image: Float32, matches: Matches, rule: Rule, pilot: Float32 | None = None) -> Float32:
-    """Apply the prior to `image`. `matches` may come from any image of the same ZYX shape."""
+    """Apply the prior to `image`. `matches` may come from any image of the same ZYX shape.
+
+    Voxels that no group covers are merely smoothed.
+    """
     components, pixels = len(image), math.prod(matches.patch)
     count, patches = matches.corners.shape
-    factors, space = hosvd_space(components, patches, pixels)
-    # One spare component takes the vector that `gather` writes past the end.
-    noisy, guiding = aligned_zeros(2, components + 1, patches, padded(pixels))
-    core, guiding_core = aligned_zeros(2, components, patches * padded(pixels))
-    ones = np.ones((patches + 1, padded(pixels)), np.float32)
-    groups = _Groups(noisy[:-1], guiding[:-1], core, guiding_core, aligned_zeros(components), ones)
-    planes = flat_planes(image)
-    pilot_planes = planes[:0] if pilot is None else flat_planes(pilot)
+    hosvd, length = hosvd_for(components, patches, pixels), patches * padded(pixels)
+
+    def side(values: Float32) -> _Side:
+        group, core = (Matrix(components, length + WIDE) for _ in range(2))
+        return _Side(flat_planes(values), group, core, Matrix(1, components))
+
+    noisy = side(image)
+    model = noisy if pilot is None else side(pilot)
     if pilot is not None:
-        factors.pixels[:pixels, :pixels] = dct_basis(matches.patch)
-    sums = aligned_zeros(components + 1, planes.shape[1])
-    shape = footprint(matches.patch, image.shape[1:])
+        hosvd.pixel_columns.values[:pixels, :pixels] = cosines = dct_basis(matches.patch)
+        hosvd.pixel_basis.values[:pixels, :pixels] = cosines.T
+    sums, shape = Matrix(components, noisy.planes.stride), footprint(matches.patch, image.shape[1:])
     # Numba would compile anew for each mix of whole and real numbers.
     rule = Rule._make(map(float, rule))
-    for batch in batches(count, groups.noisy.size * _OPERATIONS_PER_ENTRY):
-        corners = matches.corners[batch]
-        _shrink_groups(sums, planes, pilot_planes, corners, shape, rule, groups, factors, space)
-    sums = sums[:, : image[0].size]
-    return (sums[:-1] / sums[-1]).reshape(image.shape)
+    for batch in batches(count, components * length * _OPERATIONS_PER_ENTRY):
+        _shrink_groups(sums, noisy, model, pilot is not None, matches.corners[batch], shape, rule, hosvd)
+    covered = matches.weights > 0
+    shrunk: np.ndarray = sums.values[:, : covered.size].reshape(image.shape) / np.where(
+        covered, matches.weights, 1
+    )
+    if not covered.all():
+        np.copyto(shrunk, local_means(image), where=~covered)
+    return shrunk
 
 
 @kernel
 def _shrink_groups(
-    sums: np.ndarray,
-    planes: np.ndarray,
-    pilot_planes: np.ndarray,
+    sums: Matrix,
+    noisy: _Side,
+    model: _Side,
+    piloted: bool,
     corners: np.ndarray,
     shape: Footprint,
     rule: Rule,
-    groups: _Groups,
-    factors: Factors,
-    space: HosvdSpace,
+    hosvd: Hosvd,
 ) -> None:
-    """Add each shrunk group to `sums`, whose last row collects the weights."""
-    group, pixels, piloted = groups.noisy, len(shape.rows) * shape.width, len(pilot_planes) > 0
+    """Add each shrunk group to `sums`. The bases are fitted to the groups of `model`."""
+    patches, stride = hosvd.patches, hosvd.leading.stride
+    doubt = rule.mean_noise / (hosvd.pixels * patches) + 1e-30
     for g in range(len(corners)):
-        for c in range(len(planes)):
-            gather(group[c], planes[c], corners[g], shape)
-            groups.means[c] = _centre(group[c], pixels)
-        if piloted:
-            for c in range(len(planes)):
-                gather(groups.pilot[c], pilot_planes[c], corners[g], shape)
-                _centre(groups.pilot[c], pixels)
-        ranks = _fit_factors(factors, groups.pilot if piloted else group, pixels, rule, piloted, space)
-        if ranks[0]:
-            length = to_core(groups.core, group, factors, ranks, pixels, space)
-            if piloted:
-                to_core(groups.pilot_core, groups.pilot, factors, ranks, pixels, space)
-            _shrink_core(groups, length, rule.tau, piloted)
-            from_core(group, groups.core, factors, ranks, pixels, space)
-        else:
-            _clear(group.reshape(-1))
-        doubt = rule.mean_noise / (pixels * corners.shape[1]) + 1e-30
-        for c in range(len(planes)):
-            mean = np.float64(groups.means[c])
-            _add(group[c], pixels, mean * mean * mean / (mean * mean + doubt))
-            scatter(sums[c], group[c], corners[g], shape)
-        scatter(sums[-1], groups.ones, corners[g], shape)
+        for number in range(1 + piloted):
+            _gather_centred(model if number else noisy, corners, g, shape, hosvd)
+        patch_rank, pixel_rank = _fit_bases(hosvd, model.group, rule, piloted)
+        if patch_rank:
+            for number in range(1 + piloted):
+                side = model if number else noisy
+                length = to_core(side.core, side.group, hosvd, patch_rank, pixel_rank)
+            _shrink_core(noisy.core, model.core, hosvd.components, length, rule.tau, piloted)
+        from_core(noisy.group, noisy.core, hosvd, patch_rank, pixel_rank)
+        for k in range(patches):
+            for c in range(hosvd.components):
+                mean = noisy.means[0, c] * 1.0
+                lift = mean * mean * mean / (mean * mean + doubt)
+                scatter(view(sums, c, corners[g, k], 0), view(noisy.group, c, k * stride, 0), lift, shape)
 
 
 @subroutine
-def _fit_factors(
-    factors: Factors, group: np.ndarray, pixels: int, rule: Rule, piloted: bool, space: HosvdSpace
-) -> tuple[int, int]:
+def _gather_centred(side: _Side, corners: np.ndarray, g: int, shape: Footprint, hosvd: Hosvd) -> None:
+    """Take group `g` from the image, and set the mean of each component aside."""
+    patches, stride = hosvd.patches, hosvd.leading.stride
+    for c in range(hosvd.components):
+        group = view(side.group, c, 0, stride)
+        for k in range(patches):
+            gather(view(group, k, 0, 0), view(side.planes, c, corners[g, k], 0), shape)
+        sums = splat(0)
+        for k in range(patches):
+            own = splat(0)
+            for j in range(0, stride, LANES):
+                own += load(group, k, j)
+            sums += own
+        side.means[0, c] = mean = total(sums) / (patches * shape.pixels)
+        for j in range(0, stride, LANES):
+            part = if_less(lane_numbers(), shape.pixels - j, mean, 0)
+            for k in range(patches):
+                store(group, k, j, load(group, k, j) - part)
+
+
+@subroutine
+def _fit_bases(hosvd: Hosvd, group: Matrix, rule: Rule, piloted: bool) -> tuple[int, int]:
     """Fit the modes in turn, each to what the last one kept; return the patch and pixel ranks."""
-    components, patches, _ = group.shape
-    edge = rule.spectral_edge * (1.0 if piloted else noise_edge(components, patches * pixels))
-    strong = fit_spectral(factors, group, edge, rule.precedence * patches * pixels, space)
-    rows, pixel_rank, kept = strong * patches, pixels, space.leading
+    patches, pixels = hosvd.patches, hosvd.pixels
+    edge = rule.spectral_edge * (1.0 if piloted else noise_edge(hosvd.components, patches * pixels))
+    strong = fit_spectral(hosvd, group, edge, rule.precedence * patches * pixels)
+    rows, pixel_rank, kept = strong * patches, pixels, hosvd.leading
     if not piloted:
         edge = rule.spatial_edge * noise_edge(rows, pixels)
-        pixel_rank = fit_mode(factors.pixels, space.leading, rows, pixels, edge, int(rule.least_rank), space)
-        if not pixel_rank:
-            return 0, 0
-        kept = space.by_pixel
-        multiply(kept, space.leading, factors.pixels, rows, pixels, pixel_rank)
-    for c in range(strong):
-        transpose(space.by_patch[c * pixel_rank :], kept[c * patches :], patches, pixel_rank)
-    rows = strong * pixel_rank
-    edge = rule.spatial_edge if piloted else noise_edge(rows, patches)
-    return fit_mode(factors.patches, space.by_patch, rows, patches, edge, 1, space), pixel_rank
+        pixel_rank = fit_mode(hosvd.pixel_basis, kept, rows, pixels, edge, int(rule.least_rank), hosvd)
+        kept = hosvd.by_pixel
+        transpose(hosvd.pixel_columns, hosvd.pixel_basis, pixel_rank, pixels, False)
+        multiply(kept, hosvd.leading, hosvd.pixel_columns, rows, pixels, pixel_rank, PLAIN)
+    patch_rank = 0
+    if pixel_rank:
+        for c in range(strong):
+            by_patch = view(hosvd.by_patch, c * pixel_rank, 0, hosvd.by_patch.stride)
+            transpose(by_patch, view(kept, c * patches, 0, kept.stride), patches, pixel_rank, False)
+        rows = strong * pixel_rank
+        edge = rule.spatial_edge if piloted else noise_edge(rows, patches)
+        patch_rank = fit_mode(hosvd.patch_basis, hosvd.by_patch, rows, patches, edge, 1, hosvd)
+    return patch_rank, pixel_rank
 
 
 @subroutine
-def _shrink_core(groups: _Groups, length: int, tau: float, piloted: bool) -> None:
-    for c in range(len(groups.core)):
+def _shrink_core(core: Matrix, pilot: Matrix, rows: int, length: int, tau: float, piloted: bool) -> None:
+    for c in range(rows):
         for j in range(0, length, LANES):
-            s = load(groups.core, (c, j))
+            s = load(core, c, j)
             if piloted:
-                p = load(groups.pilot_core, (c, j))
+                p = load(pilot, c, j)
                 weight = p * p / (p * p + tau * tau)
             else:
                 weight = if_less(s * s, tau * tau, 0, 0.5 + 0.5 * sqrt(1 - tau * tau / (s * s)))
-            store(groups.core, (c, j), s * weight)
-
-
-@subroutine
-def _centre(patches: np.ndarray, pixels: int) -> float:
-    """Subtract the mean, and return it."""
-    sums = splat(0)
-    for k in range(len(patches)):
-        for j in range(0, pixels, LANES):
-            sums += load(patches, (k, j))
-    mean = total(sums) / (len(patches) * pixels)
-    _add(patches, pixels, -mean)
-    return mean
-
-
-@subroutine
-def _clear(values: np.ndarray) -> None:
-    for i in range(0, len(values), LANES):
-        store(values, i, splat(0))
-
-
-@subroutine
-def _add(patches: np.ndarray, pixels: int, amount: float) -> None:
-    for j in range(0, pixels, LANES):
-        part = if_less(lane_numbers(), pixels - j, amount, 0)
-        for k in range(len(patches)):
-            store(patches, (k, j), load(patches, (k, j)) + part)
+            store(core, c, j, s * weight)

@@ -1,33 +1,23 @@
 """Explicit float32 vectors for Numba kernels.
 
 A group's matrices have 10 to 100 columns. At that size, LLVM's loop vectoriser and BLAS spend more
-on set-up than on arithmetic. LLVM maps these vectors to whatever the CPU has: one AVX-512 register,
-two AVX2 registers or four NEON ones.
-
-Nothing here checks bounds: an array's last axis must be contiguous and reach a whole vector past
-the index. `padded` and `aligned_zeros` make such arrays.
+on set-up than on arithmetic. LLVM maps these vectors to whatever the CPU has: a wide one is one
+AVX-512 register, two AVX2 registers or four NEON ones.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-# Derived from the widest vectors and the cache lines of today's processors.
-LANES = 16
-HALF = LANES // 2
-_CACHE_LINE = 64
-_FUSE_MULTIPLY_ADD = ("contract",)
-_INT = ir.IntType(32)
+from .matrix import LANES, MATRIX, WIDE, address, intrinsic
 
-# An intrinsic is called without its first parameter, which type checkers can't follow.
-intrinsic: Callable = extending.intrinsic
+FUSE_MULTIPLY_ADD = ("contract",)
+_INT = ir.IntType(32)
 
 
 class Vector(types.Type):
@@ -39,82 +29,69 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(ir.FloatType(), vector.lanes))
+        super().__init__(manager, vector, floats(vector.lanes))
 
 
-def padded(length: int) -> int:
-    return -(-length // LANES) * LANES
+def floats(lanes: int) -> ir.VectorType:
+    return ir.VectorType(ir.FloatType(), lanes)
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Float32 zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    memory = np.zeros(size + LANES, np.float32)
-    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-    return memory[start : start + size].reshape(shape)
+def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector) -> Any:
-    """Pointer to the vector at array[index], for (array, index) in `kinds` and `values`."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    if hasattr(kinds[1], "types"):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
-    else:
-        pairs = [(values[1], kinds[1])]
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
-    element = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(element, context.get_value_type(vector).as_pointer())
+def spread(builder: Any, number: Any, lanes: int) -> Any:
+    """The code for a float32 in every lane."""
+    first = builder.insert_element(ir.Constant(floats(lanes), None), number, _INT(0))
+    return shuffled(builder, first, first, [0] * lanes)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
-    if isinstance(kind, Vector):
-        return value
-    blank = ir.Constant(context.get_value_type(vector), None)
-    first = builder.insert_element(blank, context.cast(builder, value, kind, types.float32), _INT(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT, vector.lanes), None))
+def vector_at(builder: Any, matrix: Any, row: Any, column: Any, lanes: int) -> Any:
+    """The code for a pointer to the vector that begins at one entry."""
+    return builder.bitcast(address(builder, matrix, row, column), floats(lanes).as_pointer())
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """All as vectors."""
+    lanes = next(kind.lanes for kind in (signature.return_type, *signature.args) if isinstance(kind, Vector))
     return [
-        _as_vector(context, builder, value, kind, signature.return_type)
+        value
+        if isinstance(kind, Vector)
+        else spread(builder, context.cast(builder, value, kind, types.float32), lanes)
         for value, kind in zip(values, signature.args, strict=True)
     ]
 
 
-def _loader(vector: Vector) -> Callable:
-    def load(_: Any, array: Any, index: Any) -> Any:
+def _makers(vector: Vector) -> tuple[Callable, Callable]:
+    def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.load(_address(context, builder, signature.args, values, vector), align=4)
+            return builder.load(vector_at(builder, values[0], values[1], values[2], vector.lanes), align=4)
 
-        return vector(array, index), generate
+        return vector(MATRIX, types.intp, types.intp), generate
 
-    return intrinsic(load)
+    def splat(_: Any, number: Any) -> Any:
+        return vector(types.float32), lambda *arguments: _operands(*arguments)[0]
+
+    return intrinsic(load), intrinsic(splat)
 
 
-_FULL = Vector(LANES)
-load = _loader(_FULL)
-load_half = _loader(Vector(HALF))
+# `splat` puts a number in every lane.
+load, splat = _makers(Vector(LANES))
+load_wide, splat_wide = _makers(Vector(WIDE))
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+def store(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature.args, values, vector), align=4)
+        builder.store(values[3], vector_at(builder, values[0], values[1], values[2], vector.lanes), align=4)
 
-    return types.void(array, index, vector), generate
-
-
-@intrinsic
-def splat(_: Any, number: Any) -> Any:
-    """`number` in every lane."""
-    return _FULL(number), lambda *arguments: _operands(*arguments)[0]
+    return types.void(MATRIX, types.intp, types.intp, vector), generate
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, 2, ..."""
-    numbers = ir.Constant(ir.VectorType(ir.FloatType(), LANES), [float(i) for i in range(LANES)])
-    return _FULL(), lambda *_: numbers
+    return Vector(LANES)(), lambda *_: ir.Constant(floats(LANES), [float(i) for i in range(LANES)])
 
 
 @intrinsic
@@ -126,6 +103,23 @@ def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
 
     return left(left, right, then, otherwise), generate
+
+
+@intrinsic
+def lanes_below(_: Any, vector: Any, limit: Any) -> Any:
+    """A whole number with one bit a lane, set where that lane is below the limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        below = builder.fcmp_ordered("<", *_operands(context, builder, signature, values))
+        return builder.zext(builder.bitcast(below, ir.IntType(vector.lanes)), cgutils.intp_t)
+
+    return types.intp(vector, limit), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.intp(types.intp), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
 
 
 @intrinsic
@@ -143,10 +137,10 @@ def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sums, lanes = values[0], vector.lanes
-        for shift in (lanes >> halvings for halvings in range(1, lanes.bit_length())):
-            order = ir.Constant(ir.VectorType(_INT, lanes), [i ^ shift for i in range(lanes)])
-            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, order))
+        sums = values[0]
+        while (half := sums.type.count // 2) > 0:
+            low, high = (shuffled(builder, sums, sums, list(range(i, i + half))) for i in (0, half))
+            sums = builder.fadd(low, high)
         return builder.extract_element(sums, _INT(0))
 
     return types.float32(vector), generate
@@ -158,7 +152,7 @@ def _define_arithmetic(operation: Callable, instruction: str) -> None:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = _operands(context, builder, signature, values)
-        return getattr(builder, instruction)(*operands, flags=_FUSE_MULTIPLY_ADD)
+        return getattr(builder, instruction)(*operands, flags=FUSE_MULTIPLY_ADD)
 
     type_callable(operation)(lambda _: result_type)
     for kinds in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):

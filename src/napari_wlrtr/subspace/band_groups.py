@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..core import Block, Layout, pooled, valid_means
+from ..core import Block, Layout, in_threads, pooled, valid_means
 from ..noise import Noise, Whitener, as_parts
 from .model import Subspace, fit_subspace
 
@@ -35,7 +35,9 @@ def fit_white_subspaces(
     blocks: Sequence[Block], noise: Noise, layout: Layout, whiten: Callable = Whitener.whiten
 ) -> list[Subspace]:
     """Of the blocks once their noise is white. `whiten` takes a block's `Whitener` and its values."""
-    white = [whiten(Whitener.at(noise, block.frame, block.box), as_parts(block.values)) for block in blocks]
+    white = in_threads(
+        lambda block: whiten(Whitener.at(noise, block.frame, block.box), as_parts(block.values)), blocks
+    )
     return fit_subspaces(white, np.resize(noise.stable_sigma > 0, len(white[0])).astype(float), layout)
 
 
@@ -46,7 +48,8 @@ def fit_subspaces(blocks: Sequence[np.ndarray], sigma: np.ndarray, layout: Layou
         return []
     if len(bands) > MOST_JOINT_BANDS:
         runs = np.array_split(bands, math.ceil(len(bands) / RUN_BANDS))
-        return [subspace for run in runs for subspace in _grouped(blocks, run, sigma, layout)]
+        groups = in_threads(lambda run: _grouped(blocks, run, sigma, layout), runs)
+        return [subspace for group in groups for subspace in group]
     return _grouped(blocks, bands, sigma, layout)
 
 
@@ -63,7 +66,8 @@ def _runs(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) ->
     subspace = fit_subspace(blocks, bands, sigma)
     if subspace.rank <= MAX_SERIES_RANK:
         return [subspace]
-    return [run for half in np.array_split(bands, 2) for run in _runs(blocks, half, sigma)]
+    halves = in_threads(lambda half: _runs(blocks, half, sigma), np.array_split(bands, 2))
+    return [run for runs in halves for run in runs]
 
 
 def _group_labels(blocks: Sequence[np.ndarray], sigma: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..prior import noise_share
 from .loadings import shrink_along_bands
 from .rare import is_present, rare_directions
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 # Averaging pixels lifts weak but smooth components out of the noise. Each stage is the edge of the
 # averaged blocks, and how many times further than noise an eigenvalue must lie to be taken there.
 STAGES = ((1, 4.0), (3, 4.0), (8, 1.0), (1, 1.0))
@@ -75,7 +75,9 @@ class Subspace:
 
 def _whiten(image: np.ndarray, mean: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     mean, sigma = (values.astype(image.dtype)[:, None, None, None] for values in (mean, sigma))
-    return np.clip((image - mean) / sigma, -MAX_WHITENED, MAX_WHITENED).astype(np.float32, copy=False)
+    whitened = image - mean
+    whitened /= sigma
+    return np.clip(whitened, -MAX_WHITENED, MAX_WHITENED, out=whitened).astype(np.float32, copy=False)
 
 
 def fit_subspace(blocks: Sequence[np.ndarray], bands: np.ndarray, sigma: np.ndarray) -> Subspace:

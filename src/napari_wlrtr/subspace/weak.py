@@ -4,12 +4,13 @@ An activation, a transient or a plume is below the noise in each voxel and band,
 image's components. But its voxels share it, while their noise differs.
 """
 
+import functools
 import math
 
 import numpy as np
 from scipy import ndimage
 
-from ..core import checkpoint, pooled
+from ..core import checkpoint, pooled, sums_of_three
 
 # Fitted on signals planted in the scans, the movie and the cubes of docs/benchmarks.md.
 # Voxels are summed in boxes of this edge: first as they are, and then in blocks of as many pixels a side.
@@ -93,13 +94,7 @@ def _signals(rest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _box_sums(image: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     """Each voxel with its two neighbours along each axis, as far as it has any."""
-    sums = image
-    for axis in (axis for axis in axes if image.shape[axis] > 1):
-        before, sums = np.moveaxis(sums, axis, 0), sums.copy()
-        after = np.moveaxis(sums, axis, 0)
-        after[1:] += before[:-1]
-        after[:-1] += before[1:]
-    return image.copy() if sums is image else sums
+    return functools.reduce(sums_of_three, [axis for axis in axes if image.shape[axis] > 1] or axes, image)
 
 
 def _power_significance(sums: np.ndarray, local_power: np.ndarray) -> np.ndarray:

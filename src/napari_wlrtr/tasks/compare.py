@@ -24,7 +24,8 @@ class Comparison:
     Attributes
     ----------
     psnr, ssim : float
-        Means over the bands of `band_psnr` (in dB) and `band_ssim`.
+        Means over the bands of `band_psnr` (in dB) and `band_ssim`. A band without any error, such as
+        one of zeros in both images, is left out of them unless all bands are exact.
     ergas : float
         100 √(mean over bands of MSE / mean²): the standard definition, at a resolution ratio of 1.
     sam : float
@@ -95,9 +96,10 @@ def compare(
     with np.errstate(divide="ignore", invalid="ignore"):
         band_psnr, band_ssim = 10 * np.log10(peak**2 * count / squared_error), similarity / windows
         relative_error = squared_error * count / total**2
+    counted = (squared_error > 0) | (not squared_error.any())
     return Comparison(
-        psnr=_mean(band_psnr),
-        ssim=_mean(band_ssim),
+        psnr=_mean(band_psnr[counted]),
+        ssim=_mean(band_ssim[counted]),
         ergas=100 * _mean(relative_error[total != 0]) ** 0.5,
         sam=_mean(angle_map),
         band_psnr=band_psnr,

@@ -11,9 +11,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TYPE_CHECKING, Any
 
 import dask
-from dask.system import CPU_COUNT
 
-from ..core import Item, is_cancelled, warn
+from ..core import Item, is_cancelled, local_threads, warn
 from .blas import one_blas_thread
 from .call import Call, finished_tasks
 
@@ -153,7 +152,7 @@ def waves(items: Iterable[Item], per_thread: int = WAVE_TASKS_PER_THREAD) -> Ite
 def thread_count() -> int:
     if (client := _active_client()) is not None:
         return max(sum(client.nthreads().values()), 1)
-    return dask.config.get("num_workers", None) or CPU_COUNT
+    return local_threads()
 
 
 def _active_client() -> "Client | None":

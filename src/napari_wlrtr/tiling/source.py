@@ -94,19 +94,20 @@ def _float_type(array: Array) -> np.dtype:
 def _with_gaps(block: Array, mask: Array | None = None) -> np.ndarray:
     block = block.compute() if isinstance(block, da.Array) else block
     values = np.array(block, _float_type(block), order="K")
-    invalid = ~np.isfinite(values)
+    if block.dtype.kind in "fc":
+        np.copyto(values, np.nan, where=~np.isfinite(values))
     if np.ma.isMaskedArray(block):
-        invalid |= np.ma.getmaskarray(block)
+        np.copyto(values, np.nan, where=np.ma.getmaskarray(block))
     if mask is not None:
-        invalid |= ~is_valid(mask)
-    values[invalid] = np.nan
+        np.copyto(values, np.nan, where=~is_valid(mask))
     return values
 
 
 def _engine_window(layout: Layout, padding: Padding | None, box: Box, *parts: Array) -> np.ndarray:
     window = layout.to_engine(_with_gaps(*parts))
     if padding is not None:
-        window[padding.found_in(window)] = np.nan
+        window = np.ascontiguousarray(window)
+        np.copyto(window, np.nan, where=padding.found_in(window))
     return np.ascontiguousarray(window[:, *box])
 
 

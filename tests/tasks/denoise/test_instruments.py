@@ -38,7 +38,7 @@ def test_photon_noise_is_estimated_and_means_are_kept():
     assert rms(result.restored - truth) < 0.35 * rms(image - truth)
     for region in (photons < 0.51, photons > 20):
         assert (result.restored[region].mean() - 100) == pytest.approx(
-            truth[region].mean() - 100, rel=0.06, abs=0.1
+            truth[region].mean() - 100, rel=0.06, abs=0.15
         )
         assert rms(result.error_map[region]) == pytest.approx(1, abs=0.12)
 

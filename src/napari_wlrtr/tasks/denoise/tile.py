@@ -83,7 +83,10 @@ class Denoiser:
             if own_gaps.any():
                 stand_ins = subspace.unwhiten(whitened)
                 filled[subspace.bands] = np.where(own_gaps, stand_ins, white[subspace.bands])
-            signal = _shrunk(self._recipe(len(subspace.bands)), projection, origin, whitened, self._boost)
+            blank = (own_gaps & ~own_wanted).all(axis=0)
+            signal = _shrunk(
+                self._recipe(len(subspace.bands)), projection, origin, whitened, self._boost, blank=blank
+            )
             removed[subspace.bands] = whitened - signal
         # In a single band, the prior has seen all that there is.
         if self.keeps_weak_signals and (noisy := removed.any(axis=(1, 2, 3))).sum() > 1:
@@ -94,7 +97,8 @@ class Denoiser:
 
     def _recipe(self, bands: int) -> Recipe:
         if self.sizes.is_volumetric:
-            return Recipe(self.sizes, tuned.VOLUME_PASSES[self.quality], reclaim=True)
+            in_volumes = tuned.VOLUME_PASSES if bands <= FEW_BANDS else tuned.MULTIBAND_VOLUME_PASSES
+            return Recipe(self.sizes, in_volumes[self.quality])
         passes = tuned.FEW_BAND_PASSES if bands <= FEW_BANDS else tuned.CUBE_PASSES
         return Recipe(self.sizes, passes[self.quality], tuned.COARSE_WEIGHT[self.quality])
 
@@ -106,7 +110,13 @@ class Denoiser:
 
 
 def _shrunk(
-    recipe: Recipe, projection: Projection, origin: Triple, whitened: Float32, level: float, phase: int = 0
+    recipe: Recipe,
+    projection: Projection,
+    origin: Triple,
+    whitened: Float32,
+    level: float,
+    phase: int = 0,
+    blank: Mask | None = None,
 ) -> Float32:
     components = projection.project(whitened) / np.float32(level)
-    return projection.expand(apply_recipe(components, recipe, phase, origin) * np.float32(level))
+    return projection.expand(apply_recipe(components, recipe, phase, origin, blank) * np.float32(level))

@@ -4,48 +4,75 @@ from dataclasses import replace
 
 from ...prior import Pass, Rule
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 _PLANE_RULE = Rule(spectral_edge=1.6, mean_noise=5, precedence=0.6, least_rank=0)
 FIRST_PASS = Pass(_PLANE_RULE, matched_components=2, smoothing=0.5, jitter=0.3)
-# Large patches suit smooth parts and small ones detail, so `best` starts from the mean of both.
-_LARGE = replace(FIRST_PASS, patch=1.17, step=0.6)
-_SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5)
-_AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3)
 WIENER_PASS = Pass(Rule(1.1, 8, 4), patch=1.33, group=1 / 3, step=0.4, jitter=0.3, piloted=True, keep=0.4)
-_SMALL_WIENER = replace(WIENER_PASS, patch=0.67, group=1, step=0.75, keep=0.7)
-_VOLUME_FIRST = Pass(
-    Rule(spatial_edge=1.25, least_rank=0), step=0.8, matched_components=2, smoothing=0.8, jitter=0.2
-)
-_VOLUME_AGAIN = Pass(
-    Rule(spatial_edge=0.8), patch=0.8, step=0.75, jitter=0.2, feedback=0.2, noise=0.3, keep=0.3
-)
-_VOLUME_WIENER = Pass(Rule(1.0, 8, 6), step=0.8, jitter=0.2, piloted=True, keep=0.3)
+_FIRST = replace(FIRST_PASS, enough=0.25)
+_QUICK_FIRST = replace(FIRST_PASS, step=0.83, enough=0.5)
+# Large patches suit smooth parts and small ones detail, so `best` starts from the mean of both.
+_LARGE = replace(_FIRST, patch=1.17, step=0.6)
+_SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5, enough=0.25, sparseness=2)
+_AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3, enough=0.25, sparseness=4)
+_LIGHT_AGAIN = replace(_AGAIN, group=0.67, enough=0.1)
+_WIENER = replace(WIENER_PASS, enough=0.25, sparseness=4)
+_SMALL_WIENER = replace(_WIENER, patch=0.67, group=1, step=0.75, keep=0.7, sparseness=2)
 CUBE_PASSES = {
-    "fast": (replace(FIRST_PASS, step=0.83),),
-    "balanced": (FIRST_PASS, _AGAIN),
+    "fast": (_QUICK_FIRST,),
+    "balanced": (
+        replace(_FIRST, group=0.83, step=0.5, enough=0.12),
+        replace(_LIGHT_AGAIN, feedback=0.25, noise=0.35),
+    ),
     "best": (_LARGE, _SMALL, _AGAIN, replace(_SMALL_WIENER, rule=Rule(1.2, 8, 8), keep=0.6)),
 }
 FEW_BAND_PASSES = {
-    "fast": (replace(FIRST_PASS, step=0.83), replace(WIENER_PASS, group=0.5, step=0.75)),
-    "balanced": (FIRST_PASS, _AGAIN, WIENER_PASS),
+    "fast": (_QUICK_FIRST, replace(_WIENER, group=0.5, step=0.75, enough=0.3)),
+    "balanced": (_FIRST, replace(_LIGHT_AGAIN, keep=0.15, in_coarse=False), replace(_WIENER, enough=0.1)),
     "best": (
         replace(_LARGE, group=1.33),
         _SMALL,
-        Pass(_PLANE_RULE._replace(spatial_edge=0.85), group=1.33, step=0.5, feedback=0.15, noise=0.23),
-        replace(WIENER_PASS, rule=Rule(1.1, 8, 3), keep=0.5),
+        replace(
+            _AGAIN,
+            rule=_PLANE_RULE._replace(spatial_edge=0.85),
+            group=1.33,
+            step=0.5,
+            feedback=0.15,
+            noise=0.23,
+        ),
+        replace(_WIENER, rule=Rule(1.1, 8, 3), keep=0.5),
         _SMALL_WIENER,
     ),
 }
+COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.65, "best": 0.65}
+
+# Fitted likewise.
+_VOLUME_RULE = Rule(spatial_edge=1.25, least_rank=0)
+_VOLUME_FIRST = Pass(
+    _VOLUME_RULE, step=0.8, matched_components=2, smoothing=0.8, jitter=0.2, enough=0.25, sparseness=2
+)
+_VOLUME_SMALL = Pass(patch=0.8, step=0.75, jitter=0.2, keep=0.3, enough=0.25, sparseness=4)
+_VOLUME_AGAIN = replace(_VOLUME_SMALL, rule=Rule(spatial_edge=0.8), feedback=0.2, noise=0.3, sparseness=2)
+_VOLUME_WIENER = replace(_VOLUME_SMALL, rule=Rule(1.0, 8, 6), piloted=True)
 VOLUME_PASSES = {
-    "fast": (replace(_VOLUME_FIRST, step=1), _VOLUME_WIENER),
-    "balanced": (_VOLUME_FIRST, _VOLUME_WIENER),
+    "fast": (replace(_VOLUME_FIRST, step=1, enough=0.5), replace(_VOLUME_WIENER, step=1, enough=0.5)),
+    "balanced": (
+        replace(_VOLUME_FIRST, group=1.5, enough=0.2),
+        replace(_VOLUME_WIENER, group=0.75, enough=0.15),
+    ),
     "best": (
         replace(_VOLUME_FIRST, step=0.6, smoothing=0.9),
         _VOLUME_AGAIN,
-        replace(_VOLUME_WIENER, patch=0.65, step=0.67, group=0.75),
+        replace(_VOLUME_WIENER, patch=0.65, step=0.67, group=0.75, sparseness=1),
     ),
 }
-COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.5, "best": 0.65}
+# Groups of many bands overlap less, so fewer can be left out.
+_BANDS_FIRST = replace(_VOLUME_FIRST, enough=0.5, sparseness=1)
+_BANDS_WIENER = replace(_VOLUME_WIENER, enough=0.4, sparseness=2)
+MULTIBAND_VOLUME_PASSES = {
+    "fast": tuple(replace(step, step=1, enough=0.75) for step in (_BANDS_FIRST, _BANDS_WIENER)),
+    "balanced": (_BANDS_FIRST, _BANDS_WIENER),
+    "best": tuple(replace(step, enough=0.5) for step in VOLUME_PASSES["best"]),
+}
 
 # Fitted on photographs and cubes with a fifth of their voxels missing. Where more than this share of a
 # tile is to be filled in, a light pass of the prior does so first, once at each of these levels.

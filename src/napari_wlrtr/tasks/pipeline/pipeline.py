@@ -14,6 +14,7 @@ from .inputs import as_source, refuse_too_many
 from .job import Inputs, Job, admit
 from .judge import judge
 from .noise_check import as_white, checked_noise
+from .preset_sizes import with_presets_marked, without_presets
 from .presets import size_settings
 from .settings import provenance
 from .steps import Model, Sampled, Scene, Task
@@ -58,6 +59,7 @@ def study_noise(task: Task, arguments: Keywords, study: Study) -> Noise:
 
 
 def _checked_job(task: Task, arguments: Keywords) -> Job:
+    arguments = without_presets(arguments)
     cube = task.cube_of(arguments)
     refuse_too_many(cube.layout)
     values = {option.name: option.checked(arguments[option.name], cube.layout) for option in task.options}
@@ -80,7 +82,11 @@ def _resolved_settings(task: Task, job: Job, noise: Noise, model: Model) -> Keyw
     given = {o.name: job.values[o.name] for o in task.options if o.is_saved(job.values[o.name])}
     shared = {"axes": job.layout.axes, "tile": job.tile, **size_settings(model.sizes, job.layout)}
     stays_automatic = {"noise": MEASURED.name} if job.noise.kind == MEASURED else {}
-    return {**given, **shared, **noise_keywords(noise), **stays_automatic, **model.settings}
+    marked = with_presets_marked({**given, **shared})
+    own_sizes = {
+        name: shared[name] for name in ("group_size", "search_radius") if job.values[name] is not None
+    }
+    return {**marked, **own_sizes, **noise_keywords(noise), **stays_automatic, **model.settings}
 
 
 def _tiles(task: Task, job: Job, scene: Scene, model: Model, frame: Frame) -> TileCall:

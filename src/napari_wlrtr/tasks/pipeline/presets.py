@@ -11,7 +11,7 @@ from ...subspace import Subspace
 from ..options import GROUP_SIZE, PATCH, SEARCH_RADIUS
 from .job import Job
 
-# Fitted on the cubes, photographs and volumes of docs/benchmarks.md with simulated noise.
+# Fitted on the tuning images of docs/benchmarks.md with simulated noise.
 # The patch's edge for a strongest component of at least this many σ: more noise needs more pixels.
 PATCH_BY_SNR = ((10.0, 5), (1.8, 6), (0.0, 7))
 VOLUME_PATCH = 5

@@ -8,6 +8,7 @@ import numpy as np
 from ...core import SPACE, Json, Keywords, Layout, axis_order
 from ...noise import MeasuredSigma, Noise, from_record, noise_keywords, to_record
 from ..options import NoiseLevel, Option, OptionType
+from .preset_sizes import with_presets_marked, without_presets
 from .steps import Task
 
 SETTINGS_FORMAT = "napari-wlrtr settings"
@@ -50,7 +51,7 @@ def from_document(document: object, types: OptionTypes) -> Json:
     # A sigma that was edited or deleted takes the measurement with it.
     if MEASUREMENT_KEY in document and stored.get("sigma") == document[MEASUREMENT_KEY]["sigma"]:
         settings["sigma"] = MeasuredSigma(from_record(document[MEASUREMENT_KEY]))
-    return settings
+    return with_presets_marked(settings)
 
 
 def provenance(task: Task, settings: Keywords) -> Json:
@@ -70,6 +71,7 @@ def for_task(settings: Keywords, task: Task, axes: str | None) -> Json:
     types, old = saved_options(task.options), settings.get("axes")
     if foreign := sorted(settings.keys() - types.keys()):
         raise ValueError(f"These settings are another task's: {task.name} takes no {', '.join(foreign)}.")
+    settings = without_presets(settings)
     if axes is None or not isinstance(old, str) or sorted(old) != sorted(axes):
         return dict(settings)
     following = [key for key, value in settings.items() if types[key].follows_axes and value is not None]
