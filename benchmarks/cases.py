@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from skimage.data import astronaut, chelsea
+from skimage.data import astronaut, cell, chelsea, immunohistochemistry, retina
 
 import napari_wlrtr as wlrtr
 from napari_wlrtr import samples
@@ -33,7 +33,7 @@ class Case:
             edge = WARM_UP_SHAPE[0] // FACTOR
             guide = self.given["guide"][: edge * FACTOR, : edge * FACTOR]
             return replace(self, image=self.image[:edge, :edge], given={"guide": guide})
-        return replace(self, image=self.image[tuple(map(slice, WARM_UP_SHAPE))])
+        return replace(self, image=self.image[tuple(map(slice, WARM_UP_SHAPE[: self.image.ndim]))])
 
 
 def _centre(image: np.ndarray, size: int) -> np.ndarray:
@@ -54,32 +54,44 @@ def cubes(folder: Path | None) -> Iterator[np.ndarray]:
         yield (data.transpose(1, 2, 0) / np.iinfo(data.dtype).max * 255).astype(np.float32)
 
 
-def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
+def _unseen_cubes(folder: Path | None) -> Iterator[np.ndarray]:
+    if folder is not None:
+        airborne = np.asarray(wlrtr.read(folder / "remote/jasperRidge2_R198.mat").data)[..., ::6]
+        for cube in (airborne, np.load(folder / "pan/worldview2.npz")["data"]):
+            yield (cube / np.quantile(cube, 0.999) * 255).astype(np.float32)
+
+
+def noisy(image: np.ndarray, sigma: float) -> np.ndarray:
     return (image + sigma * np.random.default_rng(0).standard_normal(image.shape)).astype(np.float32)
 
 
 def make_cases(task: str, folder: Path | None, size: int) -> list[Case]:
     if task == "200_bands":  # A smaller crop, as some peers need minutes even for that.
         truth = _centre(_sample("indian_pines").transpose(1, 2, 0), size * 2 // 3)
-        return [Case(truth, _noisy(truth, 10), 10)]
+        return [Case(truth, noisy(truth, 10), 10)]
     if task == "volume":
         truth = _sample("mri")[:, :size, :size]
-        return [Case(truth, _noisy(truth, 15), 15, "ZYX")]
+        return [Case(truth, noisy(truth, 15), 15, "ZYX")]
+    if task == "unseen_frames":
+        greys = cell(), immunohistochemistry().mean(axis=-1), retina()[..., 1]
+        return [replace(degraded("denoise", grey.astype(np.float32), 3 * size), axes="YX") for grey in greys]
+    if task == "unseen_cubes":
+        return [degraded("denoise", cube, size) for cube in _unseen_cubes(folder)]
     if task == "colour":  # The photographs that come with scikit-image.
         return [degraded("denoise", photo.astype(np.float32), 2 * size) for photo in (astronaut(), chelsea())]
-    return [degraded(task, cube, size) for cube in cubes(folder)]
+    return [degraded(task, cube, size) for cube in cubes(folder and folder / "cave")]
 
 
 def degraded(task: str, cube: np.ndarray, size: int) -> Case:
     truth = np.ascontiguousarray(_centre(cube, size))
     if task == "denoise":
-        return Case(truth, _noisy(truth, 30), 30)
+        return Case(truth, noisy(truth, 30), 30)
     if task == "destripe":
-        return Case(truth, _noisy(simulation.with_stripes(wlrtr.Cube(truth, "YXC"), 40, 0.2).data, 30), 30)
+        return Case(truth, noisy(simulation.with_stripes(wlrtr.Cube(truth, "YXC"), 40, 0.2).data, 30), 30)
     if task == "deblur":
         psf, wide, inner = wlrtr.psf.gaussian(2), _centre(cube, size + 2 * MARGIN), slice(MARGIN, -MARGIN)
         blurred = ndimage.convolve(wide, psf[..., None])[inner, inner]
-        return Case(wide[inner, inner], _noisy(blurred, 2.55), 2.55, given={"psf": psf})
+        return Case(wide[inner, inner], noisy(blurred, 2.55), 2.55, given={"psf": psf})
     fine = simulation.cropped_to_blocks(wlrtr.Cube(truth, "YXC"), FACTOR)
     guide = simulation.broadband(fine, np.array_split(np.arange(fine.layout.bands), 3)).data
     return Case(fine.data, simulation.downsampled(fine, FACTOR).data, 0, given={"guide": guide})

@@ -1,7 +1,7 @@
 """WLRTR and its peers. A peer that isn't installed raises ImportError, and is left out.
 
-Peers are told the true noise level. Where they have another setting that matters, they get
-several, and the one that scores best against the truth is reported. WLRTR is told nothing.
+Peers are told the true noise level. Each runs with the settings that are listed beside it, and the one
+that scores best against the truth is reported. WLRTR is told only that the noise is white.
 """
 
 import functools
@@ -14,12 +14,15 @@ from scipy import ndimage
 from skimage import restoration
 
 import napari_wlrtr as wlrtr
+from napari_wlrtr.samples import simulation
 
 Method = tuple[Callable[[Case, Any], np.ndarray], Sequence[Any]]
 _PAD = 32
 
 
 def _by_band(function: Callable[[np.ndarray], np.ndarray], image: np.ndarray) -> np.ndarray:
+    if image.ndim == 2:
+        return function(image)
     return np.stack([function(np.ascontiguousarray(band)) for band in np.moveaxis(image, -1, 0)], axis=-1)
 
 
@@ -55,6 +58,27 @@ def nl_means(case: Case, h: float) -> np.ndarray:
     )
 
 
+def opencv_nl_means_of(frame: np.ndarray, h: float) -> np.ndarray:
+    """Its squared distance works on 8 bits alone."""
+    import cv2
+
+    low, unit = frame.min(), np.ptp(frame) / 255
+    return (
+        cv2.fastNlMeansDenoising(((frame - low) / unit).round().astype(np.uint8), h=float(h / unit)) * unit
+        + low
+    )
+
+
+def opencv_nl_means(case: Case, h: float) -> np.ndarray:
+    return _by_band(lambda band: opencv_nl_means_of(band, h * case.sigma), case.image)
+
+
+def blur(case: Case, width: float) -> np.ndarray:
+    """Of many bands, the neighbouring ones are blurred together too."""
+    has_few_bands = case.axes == "YXC" and case.image.shape[-1] <= 8
+    return ndimage.gaussian_filter(case.image, width, axes=(0, 1) if has_few_bands else None)
+
+
 def dipy_nlmeans(case: Case, radius: int) -> np.ndarray:
     from dipy.denoise.nlmeans import nlmeans
 
@@ -74,15 +98,17 @@ def mnf(case: Case, components: int) -> np.ndarray:
 
     bands = case.image.shape[-1]
     noise = spectral.GaussianStats(np.zeros(bands), case.sigma**2 * np.eye(bands))
-    return spectral.mnf(spectral.calc_stats(case.image), noise).denoise(case.image, num=components)
+    return spectral.mnf(spectral.calc_stats(case.image), noise).denoise(
+        case.image, num=min(components, bands)
+    )
 
 
 def fasthyde(case: Case, components: int) -> np.ndarray:
     import hyde
     import torch
 
-    image = torch.tensor(case.image / 255)
-    return 255 * hyde.FastHyDe()(image, iid=True, k_subspace=components, normalize=False).numpy()
+    image, rank = torch.tensor(case.image / 255), min(components, case.image.shape[-1])
+    return 255 * hyde.FastHyDe()(image, iid=True, k_subspace=rank, normalize=False).numpy()
 
 
 def algotom(case: Case, setting: tuple[str, int]) -> np.ndarray:
@@ -113,6 +139,23 @@ def cubic(case: Case, _: None) -> np.ndarray:
     return _by_band(lambda band: ndimage.zoom(band, FACTOR, grid_mode=True, mode="reflect"), case.image)
 
 
+def injected(cube: np.ndarray, guide: np.ndarray, coarse_guide: np.ndarray) -> np.ndarray:
+    """Each band is interpolated, and gets the mixture of the guide's detail that a regression finds."""
+    factor = len(guide) // len(cube)
+    base, smooth = (
+        ndimage.zoom(own, (factor, factor, 1), mode="reflect", grid_mode=True) for own in (cube, coarse_guide)
+    )
+    design = np.c_[smooth.reshape(-1, guide.shape[2]), np.ones(base[..., 0].size)]
+    gains = np.linalg.lstsq(design, base.reshape(len(design), -1))[0]
+    return base + (guide - smooth) @ gains[:-1]
+
+
+def detail_injection(case: Case, _: None) -> np.ndarray:
+    """It is told the true blur."""
+    guide = case.given["guide"]
+    return injected(case.image, guide, simulation.downsampled(wlrtr.Cube(guide, "YXC"), FACTOR).data)
+
+
 def _ours(task: str) -> dict[str, Method]:
     return {
         f"WLRTR {quality}": (functools.partial(ours, task), [quality])
@@ -120,10 +163,11 @@ def _ours(task: str) -> dict[str, Method]:
     }
 
 
+_BLUR: dict[str, Method] = {"Gaussian blur": (blur, [0.5, 0.7, 1, 1.4, 2, 2.8])}
 _FOR_CUBES: dict[str, Method] = {
     **_ours("denoise"),
+    **_BLUR,
     "BM4D": (bm4d, [None]),
-    "BM3D by band": (bm3d, [None]),
     "scikit-image NL-means": (nl_means, [0.2, 0.35, 0.6]),
     "DIPY MP-PCA": (mppca, [3, 5]),
     "Spectral Python MNF": (mnf, [2, 3, 5, 8, 12]),
@@ -132,16 +176,25 @@ _FOR_CUBES: dict[str, Method] = {
 METHODS: dict[str, dict[str, Method]] = {
     "denoise": _FOR_CUBES,
     "200_bands": {
-        **{name: method for name, method in _FOR_CUBES.items() if name != "BM3D by band"},
+        **_FOR_CUBES,
         "DIPY MP-PCA": (mppca, [7]),  # Its window needs more pixels than there are bands.
     },
     "colour": {
         **_ours("denoise"),
+        **_BLUR,
         "CBM3D": (cbm3d, [None]),
         "scikit-image NL-means": (nl_means, [0.35, 0.6, 0.8]),
     },
+    "unseen_frames": {
+        **_ours("denoise"),
+        **_BLUR,
+        "BM3D": (bm3d, [None]),
+        "OpenCV NL-means": (opencv_nl_means, [0.6, 0.8, 1, 1.3]),
+    },
+    "unseen_cubes": _FOR_CUBES,
     "volume": {
         **_ours("denoise"),
+        **_BLUR,
         "BM4D": (bm4d, [None]),
         "scikit-image NL-means": (nl_means, [0.4, 0.6, 0.8]),
         "DIPY nlmeans": (dipy_nlmeans, [1, 2, 4]),
@@ -155,5 +208,9 @@ METHODS: dict[str, dict[str, Method]] = {
         "scikit-image Wiener": (wiener, [0.003, 0.01, 0.03, 0.1, 0.3]),
         "scikit-image Richardson-Lucy": (richardson_lucy, [5, 15, 40]),
     },
-    "super_resolve": {**_ours("super_resolve"), "cubic interpolation": (cubic, [None])},
+    "super_resolve": {
+        **_ours("super_resolve"),
+        "detail injection": (detail_injection, [None]),
+        "cubic interpolation": (cubic, [None]),
+    },
 }

@@ -1,25 +1,31 @@
 """Opens a folder of real data. None of it may be shipped; docs/benchmarks.md says where it is from.
 
 pairs/NAME.npz      a `noisy` microscope frame, and its long exposure as `reference`
-mri/NAME.nii.gz     t1, shells (diffusion) and series (functional)
+mri/NAME.nii.gz     dwi, repeats and shells (diffusion; the last with .bval and .bvec), series (functional)
+mri/colin27.nii.gz  a nearly noise-free head
 microscopy/calcium_movie.npz, spectra/aviris.npz      the image as `data`
 microscopy/widefield_dapi.npz      a stack as `data`, and its `psf`
 stripes/lightsheet.npz, stripes/hypso_gains.npz      an image, and gains by column and band, as `data`
 stripes/push_broom.npz      a raw scan as `data`, with its `dark` and `white` references
 pan/worldview2.npz, remote/paris_data_hs_ms.mat      cubes with their real guides
+remote/jasperRidge2_R198.mat      an airborne cube
 cave/SCENE/         one PNG a band
 """
 
+import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from cases import cubes
 
 import napari_wlrtr as wlrtr
-from napari_wlrtr import samples
 
-Image = tuple[str, np.ndarray, str]
+
+def data_folder(description: str | None) -> Path:
+    """From the command line of a script that takes nothing else."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="the data folder that real_data.py describes")
+    return parser.parse_args().data
 
 
 def pairs(folder: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
@@ -36,19 +42,9 @@ def array(folder: Path, name: str) -> np.ndarray:
     return np.load(folder / f"{name}.npz")["data"].astype(np.float32)
 
 
-def real_images(folder: Path) -> Iterator[Image]:
-    yield from ((name, noisy, "YX") for name, noisy, _ in pairs(folder) if name.endswith("bpae_b"))
-    yield "T1 scan", scan(folder, "t1"), "XYZ"
-    yield "diffusion scan", scan(folder, "shells"), "XYZT"
-    yield "functional scan", scan(folder, "series"), "XYZT"
-    yield "calcium movie", array(folder, "microscopy/calcium_movie"), "TYX"
-
-
-def with_white_noise(folder: Path) -> Iterator[Image]:
-    cube, volume = next(iter(cubes(folder / "cave"))), samples.load("nuclei")
-    for name, clean, axes in (
-        ("cube, white noise", cube, "YXC"),
-        ("one band, white noise", cube[..., 15], "YX"),
-        ("volume, white noise", volume.data / volume.data.max() * 255, volume.axes),
-    ):
-        yield name, np.random.default_rng(0).normal(clean, 30).astype(np.float32), axes
+def psnr(image: np.ndarray, reference: np.ndarray, fitted: bool) -> float:
+    """`fitted` allows the image a gain and an offset, for a reference with another exposure."""
+    if fitted:
+        image = np.polyval(np.polyfit(image.ravel(), reference.ravel(), 1), image)
+    peak = 255 if reference.max() <= 255 else np.ptp(reference)
+    return 10 * np.log10(peak**2 / np.mean((image - reference) ** 2))

@@ -1,11 +1,12 @@
 """Super-resolution of real pairs beside detail injection, and what registration costs."""
 
-import argparse
 import functools
 from pathlib import Path
 
 import numpy as np
 from cases import cubes
+from methods import injected
+from real_data import data_folder
 from scipy import io, ndimage
 from timing import median_seconds
 
@@ -20,16 +21,6 @@ def coarse(image: np.ndarray, factor: int) -> np.ndarray:
     """As a sensor that passes about 0.3 at its Nyquist frequency would see it."""
     blurred = ndimage.gaussian_filter(image, 0.4 * factor, axes=(0, 1))
     return blurred.reshape(len(image) // factor, factor, -1, factor, image.shape[2]).mean(axis=(1, 3))
-
-
-def injected(cube: np.ndarray, guide: np.ndarray, factor: int) -> np.ndarray:
-    base, smooth = (
-        ndimage.zoom(own, (factor, factor, 1), mode="reflect", grid_mode=True)
-        for own in (cube, coarse(guide, factor))
-    )
-    design = np.c_[smooth.reshape(-1, guide.shape[2]), np.ones(base[..., 0].size)]
-    gains = np.linalg.lstsq(design, base.reshape(len(design), -1))[0]
-    return base + (guide - smooth) @ gains[:-1]
 
 
 def error_db(image: np.ndarray, truth: np.ndarray) -> float:
@@ -54,7 +45,7 @@ def print_pairs(folder: Path) -> None:
     print("| Pair | `fast` | `balanced` | `best` |\n|---|---|---|---|")
     for name, (truth, guide, factor) in pairs.items():
         cube = coarse(truth, factor)
-        peer = error_db(injected(cube, guide, factor), truth)
+        peer = error_db(injected(cube, guide, coarse(guide, factor)), truth)
         # The truth lies over the cube, and registration would put the result over the guide.
         results = (fuse(cube, guide, register=False, quality=quality) for quality in QUALITIES)
         print(
@@ -79,8 +70,6 @@ def print_times(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    data = parser.parse_args().folder
+    data = data_folder(__doc__)
     print_pairs(data)
     print_times(data)

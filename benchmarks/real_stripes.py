@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import cubes
-from real import psnr
-from real_data import array, pairs
+from real_data import array, pairs, psnr
 from scipy import ndimage
 from timing import median_seconds
 

@@ -15,6 +15,7 @@ import psutil
 from cases import Case, make_cases
 from matplotlib.figure import Figure
 from methods import METHODS
+from tables import print_head, print_row
 
 import napari_wlrtr as wlrtr
 
@@ -80,7 +81,10 @@ def plot(scores: dict[str, dict[str, Score]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "folder", nargs="?", type=Path, help="CAVE scenes, a folder each (default: the samples)"
+        "folder",
+        nargs="?",
+        type=Path,
+        help="the data folder that real_data.py describes (default: the samples)",
     )
     parser.add_argument("--size", type=int, default=96, help="edge of the central crop (default: 96)")
     parser.add_argument("--scenes", type=int, help="use only the first so many scenes")
@@ -95,17 +99,20 @@ def main() -> None:
     scores: dict[str, dict[str, Score]] = {}
     for task in arguments.tasks:
         cases = make_cases(task, arguments.folder, arguments.size)[: arguments.scenes]
-        print(f"\n{task}: {len(cases)} of {' x '.join(map(str, cases[0].truth.shape))}\n")
-        print("| Method | PSNR (dB) | SSIM | Seconds each | Peak (MB) |\n|---|---|---|---|---|")
+        if not cases:
+            continue
+        print(f"\n{task}: {len(cases)} of {' x '.join(map(str, cases[0].truth.shape))}")
+        print_head("Method", "Settings tried", "PSNR (dB)", "SSIM", "Seconds each", "Peak (MB)")
         for name in (n for n in METHODS[task] if not any(word in f"{task} {n}" for word in arguments.skip)):
             with ProcessPoolExecutor(1, context) as pool:
                 try:
                     score = pool.submit(measure, task, name, cases).result()
                 except ImportError:
-                    print(f"| {name} | not installed | | | |")
+                    print_row(name, "not installed")
                     continue
             scores.setdefault(task, {})[name] = score
-            print("| {} | {:.2f} | {:.4f} | {:.2f} | {:.0f} |".format(name, *score), flush=True)
+            tried = str(len(METHODS[task][name][1]))
+            print_row(name, tried, score.psnr, f"{score.ssim:.4f}", score.seconds, f"{score.megabytes:.0f}")
     if arguments.plot:
         plot(scores, arguments.plot)
 

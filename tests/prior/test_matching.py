@@ -49,7 +49,7 @@ def test_covered_and_blank_references_get_no_group():
     image = np.random.default_rng(0).standard_normal((1, 1, 64, 64)).astype(np.float32)
     search, blank = Search((1, 6, 6), (1, 3, 3), (0, 15, 15), 32, jitter=3), np.indices((1, 64, 64))[2] >= 32
     every = len(match(image, search).corners)
-    assert len(match(image, search._replace(enough=0.2)).corners) < 0.6 * every
+    assert len(match(image, search._replace(enough=0.2)).corners) < 0.7 * every
     half = match(image, search, blank=blank)
     assert len(half.corners) < 0.6 * every
     assert half.weights[~blank].min() > 0

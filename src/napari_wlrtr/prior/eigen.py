@@ -79,7 +79,7 @@ def _lanczos(space: EigenSpace, size: int, edge: float, least: int) -> tuple[int
     trace = _NEGLIGIBLE
     for i in range(size):
         trace += gram[i, i]
-    scale, shift, unexplored = 1 / trace, edge / trace, 1 + size * RIDGE
+    scale, shift = 1 / trace, edge / trace
     for j in range(0, size, LANES):
         store(krylov, 0, j, splat(0))
     above, pivot, step = 0, 1.0, 0
@@ -101,10 +101,8 @@ def _lanczos(space: EigenSpace, size: int, edge: float, least: int) -> tuple[int
         # Sturm's count grows by a term at each step.
         pivot = diagonal - shift - (coupling * coupling + _NEGLIGIBLE) / pivot
         above += pivot > 0
-        unexplored -= diagonal
         step += 1
-        is_enough = step >= above + SPARE_STEPS or (step > above and unexplored < shift)
-        if step == size or (is_enough and step >= least):
+        if step == size or (step >= above + SPARE_STEPS and step >= least):
             return step, above
 
 

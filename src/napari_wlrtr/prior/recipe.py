@@ -53,7 +53,6 @@ class Pass:
     keep: float = 0.0  # Share of the previous estimate in the next.
     enough: float = math.inf  # These two save time; see `Search`.
     sparseness: int = 1
-    in_coarse: bool = True  # Whether the half-resolution run takes this pass too.
 
     def search(self, sizes: Sizes) -> Search:
         z, y, x = (self._scaled(n) for n in sizes.patch)
@@ -121,8 +120,7 @@ def _wlrtr(noisy: Float32, recipe: Recipe, first_phase: int, origin: Triple, bla
 def _coarse_correction(noisy: np.ndarray, estimate: np.ndarray, recipe: Recipe, origin: Triple) -> np.ndarray:
     """Patches can't see blotches larger than themselves; at half the resolution they can."""
     z, y, x = origin
-    halved = replace(recipe, coarse=0, passes=tuple(step for step in recipe.passes if step.in_coarse))
-    coarse = apply_recipe(2 * _halve(noisy), halved, origin=(z, y // 2, x // 2)) / 2
+    coarse = apply_recipe(2 * _halve(noisy), replace(recipe, coarse=0), origin=(z, y // 2, x // 2)) / 2
     correction = ndimage.gaussian_filter(coarse - _halve(estimate), COARSE_SMOOTHING, axes=(2, 3))
     for axis in (2, 3):
         nearest = np.minimum(np.arange(noisy.shape[axis]) // 2, correction.shape[axis] - 1)

@@ -14,20 +14,19 @@ _QUICK_FIRST = replace(FIRST_PASS, step=0.83, enough=0.5)
 _LARGE = replace(_FIRST, patch=1.17, step=0.6)
 _SMALL = Pass(_PLANE_RULE, patch=0.67, group=1.33, step=0.75, keep=0.5, enough=0.25, sparseness=2)
 _AGAIN = Pass(_PLANE_RULE._replace(spatial_edge=1.0), feedback=0.2, noise=0.3, enough=0.25, sparseness=4)
-_LIGHT_AGAIN = replace(_AGAIN, group=0.67, enough=0.1)
 _WIENER = replace(WIENER_PASS, enough=0.25, sparseness=4)
 _SMALL_WIENER = replace(_WIENER, patch=0.67, group=1, step=0.75, keep=0.7, sparseness=2)
 CUBE_PASSES = {
     "fast": (_QUICK_FIRST,),
     "balanced": (
         replace(_FIRST, group=0.83, step=0.5, enough=0.12),
-        replace(_LIGHT_AGAIN, feedback=0.25, noise=0.35),
+        replace(_AGAIN, group=0.83, enough=0.12),
     ),
     "best": (_LARGE, _SMALL, _AGAIN, replace(_SMALL_WIENER, rule=Rule(1.2, 8, 8), keep=0.6)),
 }
 FEW_BAND_PASSES = {
     "fast": (_QUICK_FIRST, replace(_WIENER, group=0.5, step=0.75, enough=0.3)),
-    "balanced": (_FIRST, replace(_LIGHT_AGAIN, keep=0.15, in_coarse=False), replace(_WIENER, enough=0.1)),
+    "balanced": (replace(_FIRST, enough=0.4), replace(_AGAIN, enough=0.15), replace(_WIENER, enough=0.15)),
     "best": (
         replace(_LARGE, group=1.33),
         _SMALL,
@@ -43,7 +42,7 @@ FEW_BAND_PASSES = {
         _SMALL_WIENER,
     ),
 }
-COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.65, "best": 0.65}
+COARSE_WEIGHT = {"fast": 0.0, "balanced": 0.55, "best": 0.65}
 
 # Fitted likewise.
 _VOLUME_RULE = Rule(spatial_edge=1.25, least_rank=0)
