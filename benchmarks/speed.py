@@ -14,22 +14,24 @@ import numpy as np
 from cases import cubes, noisy
 from real_data import pairs, psnr, scan
 from tables import print_head, print_row
-from timing import median_seconds
 
 import napari_wlrtr as wlrtr
 
 SIGMA = 20
 FRAME_EDGE = 2048
 _WORKER = """
-import json, sys, warnings
+import json, sys, time, warnings
 import dask, numpy as np, napari_wlrtr as wlrtr
 warnings.simplefilter("ignore")
 print(flush=True)
 for line in sys.stdin:
     path, threads, options = json.loads(line)
+    image, start = np.load(path), time.perf_counter()
     with dask.config.set(num_workers=threads):
-        np.save(path + ".out", wlrtr.denoise(np.load(path, "r"), **options).restored)
-    print(flush=True)
+        restored = wlrtr.denoise(image, **options).restored
+    seconds = time.perf_counter() - start
+    np.save(path + ".out", restored)
+    print(seconds, flush=True)
 """
 
 
@@ -50,16 +52,18 @@ class Worker:
     def take(self, image: np.ndarray) -> None:
         np.save(self._path, image)
 
-    def denoise(self, threads: int = 2, **options: object) -> None:
+    def denoise(self, threads: int = 2, **options: object) -> float:
+        """Returns the seconds that it took."""
         print(json.dumps([str(self._path), threads, options]), file=self._process.stdin, flush=True)
-        self._wait()
+        return float(self._wait())
 
     def result(self) -> np.ndarray:
         return np.load(f"{self._path}.out.npy")
 
-    def _wait(self) -> None:
-        if not self._process.stdout.readline():
+    def _wait(self) -> str:
+        if not (answer := self._process.stdout.readline()):
             raise RuntimeError("A worker failed. Its error is above.")
+        return answer
 
 
 def scenes(folder: Path) -> Iterator[tuple[str, np.ndarray, str]]:
@@ -77,7 +81,7 @@ def scenes(folder: Path) -> Iterator[tuple[str, np.ndarray, str]]:
 def print_compilation(workers: list[Worker]) -> None:
     for worker in workers:
         worker.take(noisy(np.zeros((32, 32)), SIGMA))
-    other, this = median_seconds([functools.partial(worker.denoise, sigma=SIGMA) for worker in workers], 1)
+    other, this = (worker.denoise(sigma=SIGMA) for worker in workers)
     print(f"The first run compiles for {this:.1f} s, and the other's for {other:.1f} s.")
 
 
@@ -90,7 +94,9 @@ def print_times(workers: list[Worker], folder: Path, repeats: int) -> None:
         theirs, ours = (functools.partial(worker.denoise, axes=axes, sigma=SIGMA) for worker in workers)
         variants = [functools.partial(ours, quality=quality) for quality in ("fast", "best")]
         jobs = [*variants, functools.partial(ours, threads=1), ours, theirs]
-        fast, best, one_core, balanced, other = median_seconds(jobs, repeats)
+        fast, best, one_core, balanced, other = np.median(
+            [[job() for job in jobs] for _ in range(repeats)], axis=0
+        )
         before, after = (psnr(worker.result(), clean, fitted=False) for worker in workers)
         title = f"{name}, {' × '.join(map(str, clean.shape))}"
         print_row(

@@ -85,9 +85,11 @@ class Runner:
         finally:
             is_cancelled.reset(token)
 
-    def each(self, calls: Iterable[Call], counted: bool = False) -> Iterator[Any]:
+    def each(
+        self, calls: Iterable[Call], counted: bool = False, per_thread: int = WAVE_TASKS_PER_THREAD
+    ) -> Iterator[Any]:
         """The results in order, computed a wave at a time."""
-        for wave in waves(calls):
+        for wave in waves(calls, per_thread):
             yield from self.run(wave, counted)
 
     def run(self, calls: list[Call], counted: bool = False) -> list[Any]:

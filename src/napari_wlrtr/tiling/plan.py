@@ -12,11 +12,14 @@ import numpy as np
 
 from ..core import Box, Frame, Layout
 from .call import Call
-from .execute import Runner
+from .execute import WAVE_TASKS_PER_THREAD, Runner
 from .grid import Grid, Tile, box_shape, intersection, relative, zoomed
 from .source import Source
 
 NO_ZOOM = (1, 1, 1)
+# Set by hand. Cores stand idle at the end of each wave, so small tiles go in longer waves.
+WAVE_BYTES_PER_THREAD = 64_000_000
+MOST_WAVE_TASKS_PER_THREAD = 32
 
 # A tile's "restored" voxels that are marked in this array are not blended, which would round them.
 VERBATIM = "verbatim"
@@ -139,7 +142,9 @@ def _with_verbatim(function: Callable[[np.ndarray], Arrays], window: np.ndarray,
 def assemble_in_memory(plan: Plan, runner: Runner, counted: bool = True) -> Arrays:
     tiling = plan.tiling
     outputs: Arrays = {name: np.zeros(tiling.shape(name), tiling.dtype) for name in tiling.outputs}
-    results = runner.each(plan.calls(tiling.jobs()), counted)
+    affordable = WAVE_BYTES_PER_THREAD * len(tiling) // max(tiling.nbytes, 1)
+    per_thread = min(max(affordable, WAVE_TASKS_PER_THREAD), MOST_WAVE_TASKS_PER_THREAD)
+    results = runner.each(plan.calls(tiling.jobs()), counted, per_thread)
     # Shares are added in the grid's order, so that every run and every route rounds alike.
     for (frame, tile), shares in zip(tiling.jobs(), results, strict=True):
         for name, output in outputs.items():

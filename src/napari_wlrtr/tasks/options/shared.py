@@ -28,7 +28,7 @@ NOISE = Option("noise", NoiseChoice(), "auto", "Noise type", advanced=True,
 SIGMA = Option("sigma", NoiseLevel(), None, "Noise level", unset="measured", advanced=True,
     help="How strong the noise is, as a standard deviation: one number, one for each band, or a map.")
 QUALITY = Option("quality", Choice(("fast", "balanced", "best")), "balanced", "Quality", advanced=True,
-    help="Fast is about three times quicker than balanced. Best takes twice as long, and gains a little.")
+    help="Fast is two to three times as quick as balanced. Best is that much slower, and gains a little.")
 STRENGTH = Option("strength", Amount(usual_most=3), 1.0, "Strength",
     help="Below 1 keeps more detail and noise. Above 1 smooths more.")
 MASK = Option("mask", ValidPixels(), None, "Valid pixels", unset="all", advanced=True,
