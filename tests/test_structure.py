@@ -2,6 +2,7 @@
 
 import ast
 import fnmatch
+import importlib
 import inspect
 import re
 import runpy
@@ -87,3 +88,12 @@ def test_a_benchmark_finds_what_it_imports_from_the_package(script):
     for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("napari_wlrtr"):
             exec(ast.unparse(node), {})
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = set(re.findall(r"^::: (\S+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE))
+    modules = [
+        importlib.import_module(f"napari_wlrtr{part}") for part in ("", ".psf", ".samples", ".widgets")
+    ]
+    public = {f"{m.__name__}.{name}" for m in modules for name in m.__all__ if callable(getattr(m, name))}
+    assert listed == public

@@ -126,17 +126,17 @@ class Layout:
         return tuple(map(int, np.unravel_index(number, self.frame_shape)))
 
     def arrange(self, frame: Iterable[Item], bands: Item, space: Iterable[Item]) -> tuple[Item, ...]:
-        """One item an axis, from one a frame axis, one for the bands and three for ZYX."""
+        """One item per axis, from one per frame axis, one for the bands and three for ZYX."""
         named = dict(zip(self.band_letter + SPACE, (bands, *space), strict=True))
         rest = iter(frame)
         return tuple(named[letter] if letter in named else next(rest) for letter in self.axes)
 
     def along_space(self, items: Sequence[Item], absent: Item) -> tuple[Item, ...]:
-        """The Z, Y and X items out of one an axis."""
+        """The Z, Y and X items out of one per axis."""
         return tuple(items[self.axes.index(a)] if a in self.axes else absent for a in SPACE)
 
     def with_space(self, values: Iterable[Item], space: Iterable[Item]) -> tuple[Item, ...]:
-        """`values`, which has one item an axis, with those of Z, Y and X taken from `space`."""
+        """`values`, which has one item per axis, with those of Z, Y and X taken from `space`."""
         named = dict(zip(SPACE, space, strict=True))
         return tuple(named.get(letter, value) for letter, value in zip(self.axes, values, strict=True))
 

@@ -26,7 +26,7 @@ def values_of(blocks: Sequence[Block]) -> list[np.ndarray]:
 
 
 def per_band(values: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """One value a band, shaped to broadcast. The two parts of a complex image share theirs."""
+    """One value per band, shaped to broadcast. The two parts of a complex image share theirs."""
     return np.resize(values, len(image)).reshape((-1,) + (1,) * (image.ndim - 1))
 
 

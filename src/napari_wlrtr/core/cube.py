@@ -11,7 +11,7 @@ from .arrays import Array, Json, Keywords, as_array, as_numpy_or_dask
 from .axes import SPACE, Layout, axis_order, checked_axes
 from .origin import ORIGIN, Origin, Span
 
-# Entries of `Cube.metadata` that hold one value a band.
+# Entries of `Cube.metadata` that hold one value per band.
 PER_BAND_METADATA = (
     "good_bands", "band_names", "band_colours", "band_limits", "fwhm", "scales", "offsets",
 )  # fmt: skip
@@ -29,7 +29,7 @@ class Cube:
     data : array
         A NumPy, Dask, Zarr or memory-mapped array.
     axes : str
-        One letter an axis: Z, Y, X for space, C for bands, T for time, N for anything else.
+        One letter per axis: Z, Y, X for space, C for bands, T for time, N for anything else.
     spacing, units : sequence, optional
         The step along each axis and its unit (None where there is none). Values for the spatial
         axes alone are accepted too.
@@ -37,9 +37,12 @@ class Cube:
         Maps the indices of the spatial axes, in the order of `axes` and followed by 1, to the
         world. Index 0 is the centre of the first pixel.
     wavelengths : sequence, optional
-        One a band. Their unit is `metadata["wavelength_units"]`.
+        One per band. Their unit is `metadata["wavelength_units"]`.
     metadata : mapping, optional
-        What else a format needs to be written back.
+        What else a format needs to be written back. It may hold `wavelength_units`, `good_bands`,
+        `band_names`, `band_colours`, `fwhm`, `nodata`, `scales`, `offsets`, `crs`, `optics` (arguments of
+        `psf.microscope`), `source` (the files that were read) and `wlrtr` (how a result was made). Its
+        other entries are internal.
     """
 
     data: Array
@@ -127,7 +130,7 @@ def _checked_wavelengths(wavelengths: ArrayLike, layout: Layout) -> np.ndarray:
     if len(values) != layout.bands:
         raise ValueError(
             f"There are {len(values)} wavelengths for {layout.bands} bands. "
-            "Give one a band, or check the axes."
+            "Give one per band, or check the axes."
         )
     return values
 

@@ -76,7 +76,9 @@ class Restoration:
     noise : Noise
         The noise that the task worked with.
     settings : mapping
-        The keywords as resolved: `task(image, **settings)` repeats the run.
+        The keywords as resolved: `task(image, **settings)` repeats the run. They include the PSF, but not
+        the guide or the phase. Their `sigma` carries a measured noise along, until it is replaced or
+        deleted. Sizes that the quality chose give way if you change the quality.
     """
 
     restored: NumpyOrDask = field(repr=False)

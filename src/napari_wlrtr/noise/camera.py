@@ -12,7 +12,7 @@ from .curve import Curve
 class Poisson:
     """Photon noise: value = gain x photons + offset + Gaussian read noise.
 
-    All three are in the image's units, and each is a number or one a band.
+    All three are in the image's units, and each is a number or one per band.
     """
 
     gain: float | Sequence[float]
@@ -32,12 +32,12 @@ class Poisson:
 
 
 def cameras_by_band(camera: Poisson) -> np.ndarray:
-    """Rows of gain, offset and read noise: one, or one a band."""
+    """Rows of gain, offset and read noise: one, or one per band."""
     return np.column_stack(np.broadcast_arrays(*astuple(camera)))
 
 
 def camera_curves(camera: Poisson) -> tuple[Curve, ...]:
-    """One curve, or one a band where the bands differ."""
+    """One curve, or one per band where the bands differ."""
     cameras = cameras_by_band(camera)
     return tuple(_line(*own) for own in (cameras[:1] if np.all(cameras == cameras[0]) else cameras))
 

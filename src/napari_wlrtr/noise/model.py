@@ -67,7 +67,7 @@ class Noise:
     scale: np.ndarray = None  # type: ignore[assignment]
     # The level once those three are undone. It is below `scale` where photons are too few for that.
     stable_sigma: np.ndarray = None  # type: ignore[assignment]
-    curves: tuple[Curve, ...] = ()  # None, one for all bands, or one a band.
+    curves: tuple[Curve, ...] = ()  # None, one for all bands, or one per band.
     map: LevelMap | GivenMap | None = None
     drift: Drift | None = None
     # Each band's stabilised brightness, about which the map and the drift scale it.
@@ -90,7 +90,7 @@ class Noise:
 
     @property
     def is_white(self) -> bool:
-        """Whether one level a band says it all."""
+        """Whether one level per band says it all."""
         return not (self.curves or self.map or self.drift or self.spectrum or self.shared)
 
     @property

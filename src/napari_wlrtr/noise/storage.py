@@ -14,7 +14,7 @@ _PER_BAND = ("sigma", "scale", "stable_sigma", "centre")
 
 
 class MeasuredSigma(tuple[float, ...]):
-    """One level a band, which carries the whole `Noise` that it sums up.
+    """One level per band, which carries the whole `Noise` that it sums up.
 
     So settings repeat their run, while replacing or deleting their sigma drops the measurement.
     """

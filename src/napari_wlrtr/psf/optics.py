@@ -51,7 +51,7 @@ def microscope(
     aperture : float
         The objective's numerical aperture.
     wavelength : float or sequence
-        Of the emitted light in nm: one, or one a channel.
+        Of the emitted light in nm: one, or one per channel.
     immersion : float or {"air", "water", "silicone", "glycerol", "oil"}, optional
         The medium or its refractive index. By default, air up to an aperture of 0.95, water up to 1.25,
         and oil above.
@@ -79,7 +79,7 @@ def microscope(
     axes, voxel = _voxel(image, known.get("voxel_size") if voxel_size is None else voxel_size)
     counts = {1, len(emitted)} if image is None else {1, image.layout.bands}
     if not {len(emitted), len(exciting)} <= counts:
-        raise ValueError(f"wavelength and excitation need one value, or {max(counts)}: one a channel.")
+        raise ValueError(f"wavelength and excitation need one value, or {max(counts)}: one per channel.")
     lens = _Lens(numerical, index, _positive("pinhole", pinhole, most=1)[0])
     depth = image.layout.size("Z") if image else MOST_REACH
     channels = zip(*np.broadcast_arrays(emitted, exciting), strict=True)

@@ -38,7 +38,7 @@ def _in_plane(kernel: np.ndarray, axes: str) -> np.ndarray:
 
 
 def gaussian(sigma: float | Sequence[float], ndim: int = 2) -> np.ndarray:
-    """`sigma` is a number for `ndim` axes, or one an axis.
+    """`sigma` is a number for `ndim` axes, or one per axis.
 
     >>> gaussian((0.5, 1)).shape
     (5, 9)
@@ -51,7 +51,7 @@ def gaussian(sigma: float | Sequence[float], ndim: int = 2) -> np.ndarray:
 
 
 def box(size: int | Sequence[int], ndim: int = 2) -> np.ndarray:
-    """An even average. `size` is a whole number for `ndim` axes, or one an axis."""
+    """An even average. `size` is a whole number for `ndim` axes, or one per axis."""
     sizes = _sizes("size", size, ndim)
     if np.any(sizes % 1):
         raise ValueError(f"A box's size must be a whole number of pixels, not {size!r}.")

@@ -28,6 +28,8 @@ class Comparison:
         one of zeros in both images, is left out of them unless all bands are exact.
     ergas : float
         100 √(mean over bands of MSE / mean²): the standard definition, at a resolution ratio of 1.
+        Divide it by the factor for super-resolution. A widely used script omits the square of the
+        mean, so published figures differ.
     sam : float
         The mean of `angle_map`, in radians.
     error_map, angle_map : ndarray

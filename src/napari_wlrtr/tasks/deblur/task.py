@@ -68,11 +68,13 @@ def deblur(
 ) -> Restoration:
     """Undo a blur, and remove the noise.
 
+    The parameters that are not listed here are those of `denoise`.
+
     Parameters
     ----------
     psf : array or Cube, optional
         The point spread function, with its origin at `size // 2` as in `scipy.ndimage.convolve`. It
-        has the image's spatial axes in the image's order, or those and the band axis for one PSF a
+        has the image's spatial axes in the image's order, or those and the band axis for one PSF per
         band. It is normalised to sum 1, and a Cube is resampled to the image's voxel size.
         `napari_wlrtr.psf` builds common ones. By default a Gaussian is estimated from the image.
     boundary : {"open", "periodic"}
@@ -85,7 +87,7 @@ def deblur(
     trust_psf : bool
         Use the PSF even if it looks too wide for the image, or like a raw image of a bead.
     outliers : {"auto", True, False}
-        As for `denoise`, like the other parameters.
+        As for `denoise`.
 
     Returns
     -------

@@ -52,11 +52,11 @@ def denoise(
         A NumPy, Dask, Zarr or memory-mapped array, real or complex. It is never modified. A Dask
         array without `out` gives lazy results. A solid border of one value stays as it is.
     axes : str, optional
-        One letter an axis: Z, Y, X for space; C for bands, which are restored jointly; T for time,
+        One letter per axis: Z, Y, X for space; C for bands, which are restored jointly; T for time,
         which is the band axis where there is no C; N for anything restored one index at a time.
         Needed unless the image is a Cube, 2-D, or has 3 or 4 channels last.
     sigma : float, sequence or array, optional
-        The standard deviation of white noise in the image's units: one number, one a band, or a map
+        The standard deviation of white noise in the image's units: one number, one per band, or a map
         shaped like the image or its spatial axes. 0 means noise-free. Measured by default.
     noise : {"auto", "gaussian", "poisson", "rician"}, Poisson or Noise
         "auto" measures how the level changes with brightness, position and frame, and how pixels
@@ -74,7 +74,7 @@ def denoise(
     strength : float
         Below 1 keeps more detail and noise; above 1 smooths more.
     patch, group_size, search_radius : int, optional
-        Override the preset. `patch` and `search_radius` may be one a spatial axis.
+        Override the preset. `patch` and `search_radius` may be one per spatial axis.
     mask : array, optional
         True where data is valid, shaped like the image or like its spatial axes. NaN and
         infinities are invalid too.

@@ -55,8 +55,8 @@ _VOLUME_WIENER = replace(_VOLUME_SMALL, rule=Rule(1.0, 8, 6), piloted=True)
 VOLUME_PASSES = {
     "fast": (replace(_VOLUME_FIRST, step=1, enough=0.5), replace(_VOLUME_WIENER, step=1, enough=0.5)),
     "balanced": (
-        replace(_VOLUME_FIRST, group=1.5, enough=0.3),
-        replace(_VOLUME_WIENER, enough=0.2),
+        replace(_VOLUME_FIRST, enough=0.5),
+        replace(_VOLUME_WIENER, patch=1, step=0.8, enough=0.3),
     ),
     "best": (
         replace(_VOLUME_FIRST, step=0.6, smoothing=0.9),

@@ -55,6 +55,8 @@ def destripe(
 ) -> Restoration:
     """Remove stripes, and with them random noise.
 
+    The parameters that are not listed here are those of `denoise`.
+
     Parameters
     ----------
     direction : {"auto", "vertical", "horizontal", "both"}
@@ -66,8 +68,6 @@ def destripe(
         False removes the stripes alone.
     outliers : {"auto", True, False}
         As for `denoise`. Outliers go with the noise.
-
-    The other parameters are those of `denoise`.
 
     Returns
     -------

@@ -81,7 +81,7 @@ class PointSpread(Table[Psf]):
 
 
 class NoiseLevel(OptionType[ImageLike]):
-    """A number, one a band, or a map. `checked_noise` checks it together with the noise's kind."""
+    """A number, one per band, or a map. `checked_noise` checks it together with the noise's kind."""
 
     follows_axes = True
 
@@ -113,7 +113,7 @@ def checked_psf(psf: object, layout: Layout, per_band: bool = True) -> Psf:
     if not given.size:
         raise ValueError(f"The PSF is empty: its shape is {given.shape}.")
     if given.ndim not in (len(spatial), len(with_bands)):
-        other = f", or {with_bands} for one PSF a band" * (with_bands != spatial)
+        other = f", or {with_bands} for one PSF per band" * (with_bands != spatial)
         hint = " Give a 2-D PSF a Z axis of length 1." * ("Z" in spatial and given.ndim == 2)
         raise ValueError(
             f"The PSF has {given.ndim} axes (shape {given.shape}), but needs the axes {spatial}{other}.{hint}"

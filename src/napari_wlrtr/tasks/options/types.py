@@ -84,7 +84,7 @@ class Count(WholeNumbers[int]):
 
 
 class Edges(WholeNumbers[Triple]):
-    """A number of pixels, or one a spatial axis in the image's order. It is checked into ZYX."""
+    """A number of pixels, or one per spatial axis in the image's order. It is checked into ZYX."""
 
     follows_axes = True
 
@@ -99,15 +99,15 @@ class Edges(WholeNumbers[Triple]):
 
 
 class Axes(OptionType[str]):
-    """One letter an axis."""
+    """One letter per axis."""
 
 
 class PerChannel(OptionType[ArrayLike]):
-    """A number, or one a band or channel."""
+    """A number, or one per band or channel."""
 
 
 class Region(OptionType[Box]):
-    """Slices as NumPy reads them. They are checked into one an axis, with plain bounds."""
+    """Slices as NumPy reads them. They are checked into one per axis, with plain bounds."""
 
     follows_axes = True
 
@@ -119,7 +119,7 @@ class Region(OptionType[Box]):
             parts[at : at + 1] = [slice(None)] * max(len(shape) - len(parts) + 1, 0)
         if len(parts) > len(shape) or not all(isinstance(p, slice) and p.step in (None, 1) for p in parts):
             raise ValueError(
-                f"{name} must be up to {len(shape)} slices without steps, one an axis, such as "
+                f"{name} must be up to {len(shape)} slices without steps, one per axis, such as "
                 f"np.s_[10:60, 20:90], not {value!r}."
             )
         parts += [slice(None)] * (len(shape) - len(parts))

@@ -39,7 +39,7 @@ def as_white(noise: StatedNoise, task: str) -> StatedNoise:
     if noise.kind not in (MEASURED, GAUSSIAN):
         raise ValueError(f'{task} models noise="gaussian" only. Leave noise out.')
     if isinstance(noise.sigma, GivenMap):
-        raise ValueError(f"{task} takes no sigma map. Give one sigma, or one a band.")
+        raise ValueError(f"{task} takes no sigma map. Give one sigma, or one per band.")
     return noise
 
 
@@ -49,9 +49,9 @@ def checked_sigma(sigma: object, bands: int, name: str = "sigma") -> np.ndarray 
     try:
         values = np.asarray(sigma, float)
     except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a number, one a band, or None, not {sigma!r}.") from None
+        raise TypeError(f"{name} must be a number, one per band, or None, not {sigma!r}.") from None
     if values.ndim > 1 or values.size not in (1, bands):
-        raise ValueError(f"{name} has {values.size} values for {bands} bands. Give one, or one a band.")
+        raise ValueError(f"{name} has {values.size} values for {bands} bands. Give one, or one per band.")
     if not np.all(np.isfinite(values) & (values >= 0)):
         raise ValueError(f"{name} must be finite and 0 or more, not {sigma!r}.")
     return np.broadcast_to(values, bands).copy()

@@ -22,7 +22,7 @@ _EXACT = 1e-12  # Derived: a ridge just above float64's rounding.
 
 @dataclass(frozen=True)
 class Sensors:
-    """`psf` is ZYX, `response` guide channels x bands, and `offset` one a guide channel."""
+    """`psf` is ZYX, `response` guide channels x bands, and `offset` one per guide channel."""
 
     psf: np.ndarray
     response: np.ndarray

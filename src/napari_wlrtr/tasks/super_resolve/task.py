@@ -45,7 +45,7 @@ BLOCK_PSF = Option("psf", PointSpread(per_band=False), None, "Blur", unset="esti
 RESPONSE = Option("response", Table[object](), None, "Response", unset="estimated", advanced=True,
     help="A CSV file of each guide channel's sensitivity to each band.")
 GUIDE_SIGMA = Option("guide_sigma", PerChannel(), None, "Guide noise", unset="estimated", advanced=True,
-    help="The guide's noise level in its own units: one number, or one a channel.")
+    help="The guide's noise level in its own units: one number, or one per channel.")
 GUIDE_OFFSET = Option("guide_offset", PerChannel(), None, "Guide offset", unset="estimated", advanced=True,
     help="The guide's value for black, with a response. Unless it is given, each channel's gain is fitted.")
 GUIDE_TONE = Option("guide_tone", Table[object](), None, "Tone curve", unset="estimated", advanced=True,
@@ -85,6 +85,9 @@ def super_resolve(
 ) -> Restoration:
     """Give a coarse cube the resolution of a fine RGB, multispectral or panchromatic guide.
 
+    The parameters that are not listed here are those of `denoise`. `region` counts the image's pixels,
+    and `tile` the guide's. The noise is taken to be white and Gaussian.
+
     Parameters
     ----------
     guide : array or Cube
@@ -109,9 +112,6 @@ def super_resolve(
     alignment : four floats, optional
         What registration would find: how the image must move to lie on the guide. It is a shift
         down and to the right in guide pixels, a clockwise turn in degrees, and a scale.
-
-    The other parameters are those of `denoise`. `region` counts the image's pixels, and `tile` the
-    guide's. The noise is taken to be white and Gaussian.
 
     Returns
     -------
@@ -270,7 +270,7 @@ def _checked_response(job: Job, channels: int) -> np.ndarray | None:
     if offset is not None:
         fits = np.size(offset) in (1, channels) and np.isfinite(offset).all()
         if response is None or not fits:
-            raise ValueError(f"guide_offset needs a response, and one number or {channels}, one a channel.")
+            raise ValueError(f"guide_offset needs a response, and one number or {channels}, one per channel.")
     if response is None:
         return None
     return response_matrix(response, channels, job.layout.bands, job.cube.wavelengths)

@@ -1,1 +1,1 @@
-"""The docked widgets: one a task, Batch, Inspect and Simulate."""
+"""The docked widgets: one per task, Batch, Inspect and Simulate."""
