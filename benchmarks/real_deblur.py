@@ -9,6 +9,7 @@ from cases import cubes
 from real_data import array, pairs, psnr
 from scipy import ndimage
 from skimage.restoration import richardson_lucy
+from tables import print_head, print_row
 from timing import median_seconds
 
 import napari_wlrtr as wlrtr
@@ -25,7 +26,7 @@ def lucy(image: np.ndarray, rounds: int) -> np.ndarray:
 
 
 def print_pairs(folder: Path) -> None:
-    print("| Frame | Raw | Best Richardson-Lucy | Default |\n|---|---|---|---|")
+    print_head("Frame", "Raw", "Richardson-Lucy", "WLRTR")
     for name, frame, reference in pairs(folder):
         middle = tuple(slice(max(n - EDGE, 0) // 2, (n + EDGE) // 2) for n in frame.shape)
         frame, truth = frame[middle], lucy(reference[middle], 10)
@@ -35,7 +36,7 @@ def print_pairs(folder: Path) -> None:
             *(lucy(frame, n) for n in (1, 2, 3, 5, 10)),
         ]
         raw, ours, *peers = (psnr(image, truth, fitted=True) for image in images)
-        print(f"| `{name}` | {raw:.2f} | {max(peers):.2f} | {ours:.2f} |", flush=True)
+        print_row(f"`{name}`", raw, max(peers), ours)
 
 
 def print_times(folder: Path, repeats: int) -> None:
@@ -58,11 +59,11 @@ def print_times(folder: Path, repeats: int) -> None:
             "Cube, Deblur without a PSF": lambda: wlrtr.deblur(cube, axes="YXC"),
         },
     )
-    print("\n| Job | Seconds | Against the first of its kind |\n|---|---|---|")
+    print_head("Job", "Seconds", "Against the first of its kind")
     for jobs in tables:
         times = median_seconds(list(jobs.values()), repeats)
         for name, seconds in zip(jobs, times, strict=True):
-            print(f"| {name} | {seconds:.1f} | {seconds / times[0]:.2f} |", flush=True)
+            print_row(name, f"{seconds:.1f}", seconds / times[0])
 
 
 def main() -> None:

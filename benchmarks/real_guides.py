@@ -8,6 +8,7 @@ from cases import cubes
 from methods import injected
 from real_data import data_folder
 from scipy import io, ndimage
+from tables import print_head, print_row
 from timing import median_seconds
 
 import napari_wlrtr as wlrtr
@@ -42,15 +43,13 @@ def print_pairs(folder: Path) -> None:
         "WorldView-2, panchromatic, twofold": (bands[-128:, -128:], pan[-128:, -128:], 2),
         "Paris, 9 channels, threefold": (paris["HSim"], paris["MSim"], 3),
     }
-    print("| Pair | `fast` | `balanced` | `best` |\n|---|---|---|---|")
+    print_head("Pair", *(f"`{quality}`" for quality in QUALITIES))
     for name, (truth, guide, factor) in pairs.items():
         cube = coarse(truth, factor)
         peer = error_db(injected(cube, guide, coarse(guide, factor)), truth)
         # The truth lies over the cube, and registration would put the result over the guide.
         results = (fuse(cube, guide, register=False, quality=quality) for quality in QUALITIES)
-        print(
-            f"| {name} |", *(f"{peer - error_db(own.restored, truth):.2f} |" for own in results), flush=True
-        )
+        print_row(name, *(peer - error_db(own.restored, truth) for own in results))
 
 
 def print_times(folder: Path) -> None:
@@ -62,11 +61,11 @@ def print_times(folder: Path) -> None:
         *(functools.partial(fuse, cube, own) for own in (guide, turned)),
     ]
     plain, *others = median_seconds(jobs, 3)
-    print("\n| A 512 x 512 x 31 result, fourfold | Times the run without registration |\n|---|---|")
+    print_head("A 512 × 512 × 31 result, fourfold", "Times the run without registration")
     for name, seconds in zip(
         ("The guide is aligned", "The guide is turned by 2 degrees"), others, strict=True
     ):
-        print(f"| {name} | {seconds / plain:.2f} |")
+        print_row(name, seconds / plain)
 
 
 if __name__ == "__main__":

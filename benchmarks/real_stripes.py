@@ -8,6 +8,7 @@ import numpy as np
 from cases import cubes
 from real_data import array, pairs, psnr
 from scipy import ndimage
+from tables import print_head, print_row
 from timing import median_seconds
 
 import napari_wlrtr as wlrtr
@@ -30,19 +31,19 @@ def print_detectors(folder: Path) -> None:
     shifts = np.cumsum(np.random.default_rng(0).integers(-2, 3, len(cube)))
     cube = np.stack([np.roll(row, shift, axis=0) for row, shift in zip(cube, shifts, strict=True)])
     noise = rms(wlrtr.estimate_noise(cube, axes="YXC"))
-    print("| Case | Figure |\n|---|---|")
+    print_head("Case", "Figure")
     taken = rms(stripes_of(cube)) / noise
-    print(f"| Stripe layer of an AVIRIS cube without stripes, over its noise | {taken:.2f} |")
+    print_row("Stripe layer of an AVIRIS cube without stripes, over its noise", taken)
     gains = array(folder, "stripes/hypso_gains")[100 : 100 + cube.shape[1], 10:90] - 1
     for factor in (1, 5):
         error = factor * gains * cube
         left = rms(error - stripes_of(cube + error)) / rms(error)
-        print(f"| Share left of a satellite's measured gains, {factor} times, on that cube | {left:.2f} |")
+        print_row(f"Share left of a satellite's measured gains, {factor} times, on that cube", left)
     with np.load(folder / "stripes/push_broom.npz") as held:
         scan, dark, white = (held[key] for key in ("data", "dark", "white"))
     truth = fine(dark) + fine(white - dark) / (white - dark) * (scan.mean(axis=0) - dark)
     left = rms(truth - fine(stripes_of(scan).mean(axis=0))) / rms(truth)
-    print(f"| Share left of a raw push-broom scan's fine stripes, by its references | {left:.2f} |")
+    print_row("Share left of a raw push-broom scan's fine stripes, by its references", left)
 
 
 def fine(profile: np.ndarray) -> np.ndarray:
@@ -60,12 +61,12 @@ def shaded(clean: np.ndarray, seed: int) -> np.ndarray:
 
 
 def print_shadows(folder: Path) -> None:
-    print("\n| Frame | With shadows | Destriped |\n|---|---|---|")
+    print_head("Frame", "With shadows", "Destriped")
     for seed, (name, _, reference) in enumerate(list(pairs(folder))[2::3]):
         clean = reference[:EDGE, :EDGE]
         image = shaded(clean, seed)
         before, after = (psnr(own, clean, fitted=False) for own in (image, image - stripes_of(image)))
-        print(f"| `{name}` | {before:.2f} | {after:.2f} |")
+        print_row(f"`{name}`", before, after)
 
 
 def print_times(folder: Path) -> None:
@@ -82,13 +83,13 @@ def print_times(folder: Path) -> None:
         "That cube with stripes at 35 degrees": (slanted, plain, "YXC"),
         "A light-sheet image": (sheet, sheet, "YX"),
     }
-    print("\n| Image | Times Denoise's time |\n|---|---|")
+    print_head("Image", "Times Denoise's time")
     for name, (image, unstriped, axes) in jobs.items():
         runs = [
             functools.partial(task, own, axes=axes)
             for task, own in ((wlrtr.destripe, image), (wlrtr.denoise, unstriped))
         ]
-        print(f"| {name} | {np.divide(*median_seconds(runs, 3)):.2f} |", flush=True)
+        print_row(name, np.divide(*median_seconds(runs, 3)))
 
 
 if __name__ == "__main__":
