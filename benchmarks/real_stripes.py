@@ -1,12 +1,11 @@
 """Destriping of real scenes and real detectors' stripes, and its time beside Denoise's."""
 
-import argparse
 import functools
 from pathlib import Path
 
 import numpy as np
 from cases import cubes
-from real_data import array, pairs, psnr
+from real_data import array, data_folder, pairs, psnr
 from scipy import ndimage
 from tables import print_head, print_row
 from timing import median_seconds
@@ -93,9 +92,7 @@ def print_times(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    data = parser.parse_args().folder
+    data = data_folder(__doc__)
     print_detectors(data)
     print_shadows(data)
     print_times(data)
