@@ -1,10 +1,12 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
 import pytest
 import threadpoolctl
+from dask.system import CPU_COUNT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -65,6 +67,14 @@ def test_tiles_run_side_by_side_with_one_blas_thread_each():
         inside = Runner().run([Call(lambda: (barrier.wait(), blas_threads())[1]) for _ in range(2)])
     assert all(threads <= {1} for threads in inside)
     assert blas_threads() == before
+
+
+def test_no_more_tiles_run_at_once_than_there_are_cores():
+    def own_thread():
+        time.sleep(0.05)  # While this thread is busy, a pool that may grow starts another.
+        return threading.get_ident()
+
+    assert len(set(Runner().run([Call(own_thread) for _ in range(3 * CPU_COUNT)]))) <= CPU_COUNT
 
 
 def test_blas_is_given_back_though_the_first_user_leaves_first():

@@ -124,7 +124,9 @@ class Runner:
         run_id, goal = uuid.uuid4().hex, self.done + counted * len(calls)
         finished = finished_tasks[run_id] = queue.SimpleQueue()
         tasks = [call.delayed(run_id) for call in calls]
-        outcome = self._scheduler.submit(dask.compute, *tasks, optimize_graph=False)
+        # Called from another thread than the main one, Dask would start more threads than there are cores.
+        threads = local_threads()
+        outcome = self._scheduler.submit(dask.compute, *tasks, optimize_graph=False, num_workers=threads)
         outcome.add_done_callback(lambda _: finished.put(False))
         try:
             while True:
