@@ -30,7 +30,8 @@ VERDICT_VOXELS = 100_000
 VERDICT_PLANE_BLOCK = (1, 48, 48)
 VERDICT_VOLUME_BLOCK = (8, 24, 24)
 LEAST_VERDICT_BLOCKS = 8
-# Many small windows cost Dask more than one large one, so frames are read whole if this share is wanted.
+# Many small windows cost more than one large one, in Dask or with the margins that padding needs. So
+# frames are read whole if this share is wanted.
 WHOLE_FRAME_SHARE = 0.2
 # For a coarse image with its guide: a block and the sample's limits in coarse pixels, and in fine ones.
 PAIR_BLOCK = (8, 32, 32)
@@ -141,12 +142,17 @@ def _shuffled_places(frames: Sequence[Frame], grid: Grid) -> Iterator[Place]:
 
 
 def fetch(source: Source, places: Sequence[Place], runner: Runner) -> list[np.ndarray]:
-    if not source.is_dask:
-        runner.pulse()
-        return [source.read(*place) for place in places]
     frames, layout = list(dict.fromkeys(frame for frame, _ in places)), source.layout
     covered = sum(math.prod(box_shape(box)) for _, box in places)
-    if covered < WHOLE_FRAME_SHARE * len(frames) * math.prod(layout.space):
-        return runner.run([Call(np.asarray, source.window(*place)) for place in places])
-    wholes = runner.run([Call(np.asarray, source.window(frame, layout.whole)) for frame in frames])
+    is_plain = not source.is_dask and source.padding is None
+    if is_plain or covered < WHOLE_FRAME_SHARE * len(frames) * math.prod(layout.space):
+        return _windows(source, places, runner)
+    wholes = _windows(source, [(frame, layout.whole) for frame in frames], runner)
     return [wholes[frames.index(frame)][:, *box].copy() for frame, box in places]
+
+
+def _windows(source: Source, places: Sequence[Place], runner: Runner) -> list[np.ndarray]:
+    if source.is_dask:
+        return runner.run([Call(np.asarray, source.window(*place)) for place in places])
+    runner.pulse()
+    return [source.read(*place) for place in places]

@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import dask
 import dask.array as da
@@ -11,7 +11,12 @@ import numpy as np
 from dask.delayed import Delayed
 
 from ..core import Array, Box, Frame, Layout, Padding, as_dask, broadcast_index, is_valid
+from .call import Call
+from .execute import Runner
 from .grid import grown, relative
+
+# Set by hand: little beside the memory that the tiles need.
+HELD_BYTES = 64_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,13 @@ class Source:
     @property
     def is_dask(self) -> bool:
         return isinstance(self.data, da.Array) or isinstance(self.mask, da.Array)
+
+    def held_if_small(self, runner: Runner) -> "Source":
+        """With lazy data in memory. The samples, the tiles and the verdict would each decode it again."""
+        if not isinstance(self.data, da.Array) or self.data.nbytes > HELD_BYTES:
+            return self
+        (data,) = runner.run([Call(np.asanyarray, _deferred(self.data, ()))])
+        return replace(self, data=data)
 
     def window(self, frame: Frame, box: Box, bands: slice | None = None) -> Delayed:
         return self._deferred(_engine_window, frame, box, bands)
