@@ -58,7 +58,7 @@ def denoise(
     sigma : float, sequence or array, optional
         The standard deviation of white noise in the image's units: one number, one per band, or a map
         shaped like the image or its spatial axes. 0 means noise-free. Measured by default.
-    noise : {"auto", "gaussian", "poisson", "rician"}, Poisson or Noise
+    noise : str or Poisson or Noise
         "auto" measures how the level changes with brightness, position and frame, and how pixels
         and bands share their noise. A `Noise` is such a measurement of another image. "gaussian" is
         white; "poisson" estimates gain, offset and read noise; "rician" is for magnitude MRI, and
@@ -70,7 +70,8 @@ def denoise(
         they were in the input.
     phase : array or Cube, optional
         Makes a magnitude image complex. It is in radians, or in any unit if it wraps around.
-    quality : {"fast", "balanced", "best"}
+    quality : str
+        "fast", "balanced" or "best". Each takes two to three times as long as the last, and gains a little.
     strength : float
         Below 1 keeps more detail and noise; above 1 smooths more.
     patch, group_size, search_radius : int, optional
@@ -92,6 +93,7 @@ def denoise(
     Returns
     -------
     Restoration
+        The restored image, with its verdict, its residual and the settings that were used.
 
     Examples
     --------

@@ -25,7 +25,8 @@ def restore_layer(
     viewer : napari.Viewer or napari.components.ViewerModel
     layer : napari.layers.Image, or a list of them
         Several layers are the channels of one image. They are restored together, and come back split.
-    task : {"denoise", "destripe", "deblur", "super_resolve"}
+    task : str
+        "denoise", "destripe", "deblur" or "super_resolve".
     keep : bool
         Keep the layers of earlier runs of this task on this layer, which are otherwise replaced.
     **options
