@@ -12,6 +12,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+extra_css: [tables.css]
 markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.superfences:

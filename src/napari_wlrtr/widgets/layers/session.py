@@ -23,6 +23,7 @@ def restore_layer(
     Parameters
     ----------
     viewer : napari.Viewer or napari.components.ViewerModel
+        The viewer that gets the new layers.
     layer : napari.layers.Image, or a list of them
         Several layers are the channels of one image. They are restored together, and come back split.
     task : str
