@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import napari_wlrtr as wlrtr
+from napari_wlrtr.tasks.denoise.task import TASK
+from napari_wlrtr.tasks.pipeline import Study, run_task, study_noise
 from napari_wlrtr.tiling import source
 
 IMAGE = np.random.default_rng(0).normal(100, 5, (4, 64, 64)).astype(np.float32)
@@ -42,3 +44,15 @@ def test_masked_chunks_keep_their_gaps(monkeypatch, limit):
     masked[1, 40, 40] = np.ma.masked
     result = wlrtr.denoise(counted_cube([], masked), quality="fast")
     assert np.argwhere(np.isnan(result.restored)).tolist() == [[1, 40, 40]]
+
+
+def test_a_run_that_reuses_a_study_reads_no_copy_that_it_doesn_t_use(monkeypatch):
+    reads, study, counts = [], Study(), []
+    arguments = TASK.arguments(counted_cube(reads), {"quality": "fast"})
+    study_noise(TASK, arguments, study)
+    for limit in (0, IMAGE.nbytes):
+        monkeypatch.setattr(source, "HELD_BYTES", limit)
+        reads.clear()
+        run_task(TASK, arguments, study)
+        counts.append(len(reads))
+    assert counts[1] <= counts[0]

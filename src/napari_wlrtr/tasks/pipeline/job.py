@@ -97,11 +97,10 @@ class Job(Inputs):
         align = PLANE_ALIGNMENT if is_plane else (1, 1, 1)
         return replace(self.cores, grid=replace(self.cores.grid, halo=halo, overlap=overlap, align=align))
 
-    def with_small_input_held(self) -> "Job":
-        """Only a run that holds its whole result in memory is sure to need all of the input."""
-        if self.is_lazy or self.destination is not None or box_shape(self.region) != self.layout.shape:
-            return self
-        return replace(self, source=self.source.held_if_small(self.runner))
+    @property
+    def holds_whole_result(self) -> bool:
+        """Only such a run is sure to need all of the input."""
+        return not self.is_lazy and self.destination is None and box_shape(self.region) == self.layout.shape
 
 
 def admit(inputs: Inputs, outputs: Outputs, is_dask: bool) -> Job:

@@ -25,7 +25,6 @@ def run_task(task: Task[Sampled], arguments: Keywords, study: Study | None = Non
     """`arguments` are those of the task's public function."""
     job = _checked_job(task, arguments)
     with job.runner.supervising():
-        job = job.with_small_input_held()
         scene, measured = (study or Study()).of(task, job)
         sample, noise = scene.sample, scene.noise
         model = task.fit_model(job, scene)

@@ -43,6 +43,7 @@ class ScreenedSample(Sample):
 
 def screened_sample(job: Job, dead_lines: bool = False) -> ScreenedSample:
     only_checks = not (job.noise.is_measured or job.seeks_outliers)
-    surveyed = survey_image(job.source, job.runner, CHECKING_SHARE if only_checks else 1)
+    source = job.source.held_if_small(job.runner) if job.holds_whole_result else job.source
+    surveyed = survey_image(source, job.runner, CHECKING_SHARE if only_checks else 1)
     screen = Screen(surveyed.outliers if job.seeks_outliers else None, dead_lines)
     return ScreenedSample(surveyed.source, sample_blocks(surveyed.source, job.runner), surveyed, screen)
